@@ -1,0 +1,35 @@
+"""Every number that a release gave is still given. A refusal may since have become a number."""
+
+import json
+
+import pytest
+
+from tests.released import VERSION_1
+from tests.released.calls import GROUPS, numbers_in
+
+RELEASED = json.loads((VERSION_1 / "prices.json").read_text("utf-8"))
+
+
+def is_unchanged(released, current):
+    """Up to the last digits, in which processors differ; a fit's search magnifies those."""
+    return len(current) >= len(released) and all(
+        old is None or new == pytest.approx(old, rel=1e-7, abs=1e-8)
+        for old, new in zip(released, current, strict=False)  # new result rows go last
+    )
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_released_numbers_are_unchanged(group):
+    current = {name: numbers_in(call) for name, call in GROUPS[group]() if name in RELEASED}
+    assert current
+    changed = {
+        name: (RELEASED[name], found)
+        for name, found in current.items()
+        if not is_unchanged(RELEASED[name], found)
+    }
+    assert changed == {}
+
+
+def test_no_pinned_call_has_been_dropped():
+    names = {name for group in GROUPS.values() for name, _ in group()}
+    assert RELEASED.keys() - names == set()
