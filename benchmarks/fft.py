@@ -10,10 +10,10 @@ import numpy as np
 import xlpricer as xp
 from benchmarks.__main__ import best_times
 from benchmarks.workloads import HESTON, KOU, Run
-from xlpricer.engines.carr_madan import price_carr_madan
 from xlpricer.engines.engine import Pricer
-from xlpricer.engines.european import price_europeans
-from xlpricer.engines.fourier import CONTOUR_ONLY
+from xlpricer.engines.fourier.carr_madan import price_carr_madan
+from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.fourier.time_values import CONTOUR_ONLY
 from xlpricer.models.base import Model
 
 MARKET = xp.Market(100, 0.05, 0.02)

@@ -11,9 +11,9 @@ import numpy as np
 import xlpricer as xp
 from tests.inflation.samples import MARKET, random_parameters
 from tests.support import example_model
+from xlpricer.files.reading import read_file
 from xlpricer.formulas import CALIBRATE, FIT_REPORT, MC_PRICE, MC_STDERR, OPTION_PRICE
-from xlpricer.sheets.inflation_curves import curve_rows
-from xlpricer.sheets.quotes.files import read_file
+from xlpricer.sheets.ranges.inflation_curves import curve_rows
 
 PATHS = 400_000
 SURFACES = {

@@ -10,8 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from xlpricer.files.reading import read_file
 from xlpricer.formulas import CALIBRATE
-from xlpricer.sheets.quotes.files import read_file
 
 SECONDS = 3.0
 COPIES = 10

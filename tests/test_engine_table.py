@@ -3,9 +3,9 @@
 import re
 
 from tests.support import LEVY_MODELS, ROOT, example_model
-from xlpricer.contracts.fields import STYLES
 from xlpricer.engines.table import find_engine
 from xlpricer.models.catalogue import MODELS
+from xlpricer.products.fields import STYLES
 
 PAGE = ROOT / "docs" / "methods.md"
 TABLE = re.compile(r"^\| Contracts \|.*?\n\n", re.MULTILINE | re.DOTALL)

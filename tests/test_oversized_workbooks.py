@@ -17,10 +17,10 @@ from tests.hosts.recalc_books import (
     write_parts,
 )
 from xlpricer.errors import InputError
+from xlpricer.files import archives, workbooks
+from xlpricer.files import reading as files
+from xlpricer.files.reading import read_file
 from xlpricer.hosts.headless import engine
-from xlpricer.sheets import archives
-from xlpricer.sheets.quotes import files, workbooks
-from xlpricer.sheets.quotes.files import read_file
 
 ONE_CELL = '<row r="1"><c r="A1"><v>1</v></c></row>'
 LONG_TEXT = "a" * 30_000

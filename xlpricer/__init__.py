@@ -7,6 +7,7 @@ interface. Every other module is internal, and may change in any release.
 import importlib
 from typing import TYPE_CHECKING
 
+from xlpricer import former_modules as _former_modules
 from xlpricer.errors import CellError, InputError, NumericalError, UnsupportedError, XlpricerError
 
 if TYPE_CHECKING:
@@ -29,11 +30,36 @@ if TYPE_CHECKING:
         fit_hyper_exponential,
     )
     from xlpricer.calibration.jump_laws import JumpSizes
-    from xlpricer.calibration.quotes import Quotes
     from xlpricer.calibration.spreads import calibrate_cds
-    from xlpricer.contracts.credit_options import CDS, CDSSpread, Survival
-    from xlpricer.contracts.hybrid_options import GMAB, StockBond
-    from xlpricer.contracts.inflation_options import (
+    from xlpricer.engines.monte_carlo.typed import Estimate, mc_price, simulate_paths
+    from xlpricer.files.quotes import CleanQuotes, read_quotes
+    from xlpricer.history.api import fit_returns, model_moments, qq_points, return_stats
+    from xlpricer.history.fit import ReturnFit
+    from xlpricer.history.sample import ReturnStats
+    from xlpricer.market.curve import Curve
+    from xlpricer.market.dates import year_fraction
+    from xlpricer.market.market import Market
+    from xlpricer.models.base import Model
+    from xlpricer.models.levy.black_scholes import BlackScholes
+    from xlpricer.models.levy.cgmy import CGMY
+    from xlpricer.models.levy.hyper_exponential import HyperExponential
+    from xlpricer.models.levy.kou import Kou
+    from xlpricer.models.levy.meixner import Meixner
+    from xlpricer.models.levy.merton import Merton
+    from xlpricer.models.levy.nig import NIG
+    from xlpricer.models.levy.variance_gamma import VarianceGamma
+    from xlpricer.models.mean_reverting import MeanReverting
+    from xlpricer.models.rates.heston_cir import HestonCIR
+    from xlpricer.models.rates.heston_hull_white import HestonHullWhite
+    from xlpricer.models.rates.inflation import HestonFX, HestonInflation
+    from xlpricer.models.stochastic_vol.affine import Affine
+    from xlpricer.models.stochastic_vol.bates import Bates
+    from xlpricer.models.stochastic_vol.heston import Heston
+    from xlpricer.models.stochastic_vol.time_changed import TimeChanged
+    from xlpricer.models.two_asset import TwoAsset
+    from xlpricer.products.credit_options import CDS, CDSSpread, Survival
+    from xlpricer.products.hybrid_options import GMAB, StockBond
+    from xlpricer.products.inflation_options import (
         YearOnYear,
         YearOnYearCaplet,
         YearOnYearRate,
@@ -42,7 +68,7 @@ if TYPE_CHECKING:
         ZeroCouponInflationRate,
         ZeroCouponInflationSwap,
     )
-    from xlpricer.contracts.options import (
+    from xlpricer.products.options import (
         American,
         Asian,
         Barrier,
@@ -54,14 +80,14 @@ if TYPE_CHECKING:
         Perpetual,
         Touch,
     )
-    from xlpricer.contracts.periodic_options import (
+    from xlpricer.products.periodic_options import (
         Cliquet,
         ForwardStart,
         VarianceStrike,
         VarianceSwap,
     )
-    from xlpricer.contracts.swing_options import Swing
-    from xlpricer.contracts.two_asset_options import (
+    from xlpricer.products.swing_options import Swing
+    from xlpricer.products.two_asset_options import (
         Basket,
         BestOf,
         Exchange,
@@ -69,33 +95,8 @@ if TYPE_CHECKING:
         TwoAssetBarrier,
         WorstOf,
     )
-    from xlpricer.engines.monte_carlo.typed import Estimate, mc_price, simulate_paths
-    from xlpricer.history.api import fit_returns, model_moments, qq_points, return_stats
-    from xlpricer.history.fit import ReturnFit
-    from xlpricer.history.sample import ReturnStats
-    from xlpricer.market.curve import Curve
-    from xlpricer.market.dates import year_fraction
-    from xlpricer.market.market import Market
-    from xlpricer.models.affine import Affine
-    from xlpricer.models.base import Model
-    from xlpricer.models.bates import Bates
-    from xlpricer.models.black_scholes import BlackScholes
-    from xlpricer.models.cgmy import CGMY
-    from xlpricer.models.heston import Heston
-    from xlpricer.models.heston_cir import HestonCIR
-    from xlpricer.models.heston_hull_white import HestonHullWhite
-    from xlpricer.models.hyper_exponential import HyperExponential
-    from xlpricer.models.inflation import HestonFX, HestonInflation
-    from xlpricer.models.kou import Kou
-    from xlpricer.models.mean_reverting import MeanReverting
-    from xlpricer.models.meixner import Meixner
-    from xlpricer.models.merton import Merton
-    from xlpricer.models.nig import NIG
-    from xlpricer.models.time_changed import TimeChanged
-    from xlpricer.models.two_asset import TwoAsset
-    from xlpricer.models.variance_gamma import VarianceGamma
+    from xlpricer.quotes.quotes import Quotes
     from xlpricer.risk.api import Hedge, book_value, hedge, scenario_pnl, solve_for
-    from xlpricer.sheets.quotes.api import CleanQuotes, read_quotes
 
 __all__ = [
     "CDS",
@@ -195,6 +196,8 @@ __all__ = [
     "year_fraction",
 ]
 
+_former_modules.install()
+
 if not TYPE_CHECKING:
     _HOMES = {
         "api": "black_price cos_density cos_price exercise_boundary explain "
@@ -203,17 +206,17 @@ if not TYPE_CHECKING:
         "calibration.fit": "Calibration",
         "calibration.hyper_exponential_fit": "HyperExponentialFit fit_hyper_exponential",
         "calibration.jump_laws": "JumpSizes",
-        "calibration.quotes": "Quotes",
+        "quotes.quotes": "Quotes",
         "calibration.spreads": "calibrate_cds",
-        "contracts.credit_options": "CDS CDSSpread Survival",
-        "contracts.hybrid_options": "GMAB StockBond",
-        "contracts.inflation_options": "YearOnYear YearOnYearCaplet YearOnYearRate "
+        "products.credit_options": "CDS CDSSpread Survival",
+        "products.hybrid_options": "GMAB StockBond",
+        "products.inflation_options": "YearOnYear YearOnYearCaplet YearOnYearRate "
         "YearOnYearSwap ZeroCouponInflation ZeroCouponInflationRate ZeroCouponInflationSwap",
-        "contracts.options": "American Asian Barrier Bermudan Digital "
+        "products.options": "American Asian Barrier Bermudan Digital "
         "DoubleBarrier European Lookback Perpetual Touch",
-        "contracts.periodic_options": "Cliquet ForwardStart VarianceStrike VarianceSwap",
-        "contracts.swing_options": "Swing",
-        "contracts.two_asset_options": "Basket BestOf Exchange Spread TwoAssetBarrier WorstOf",
+        "products.periodic_options": "Cliquet ForwardStart VarianceStrike VarianceSwap",
+        "products.swing_options": "Swing",
+        "products.two_asset_options": "Basket BestOf Exchange Spread TwoAssetBarrier WorstOf",
         "engines.monte_carlo.typed": "Estimate mc_price simulate_paths",
         "history.api": "fit_returns model_moments qq_points return_stats",
         "history.fit": "ReturnFit",
@@ -221,26 +224,26 @@ if not TYPE_CHECKING:
         "market.curve": "Curve",
         "market.dates": "year_fraction",
         "market.market": "Market",
-        "models.affine": "Affine",
+        "models.stochastic_vol.affine": "Affine",
         "models.base": "Model",
-        "models.bates": "Bates",
-        "models.black_scholes": "BlackScholes",
-        "models.cgmy": "CGMY",
-        "models.heston": "Heston",
-        "models.heston_cir": "HestonCIR",
-        "models.heston_hull_white": "HestonHullWhite",
-        "models.hyper_exponential": "HyperExponential",
-        "models.inflation": "HestonFX HestonInflation",
-        "models.kou": "Kou",
+        "models.stochastic_vol.bates": "Bates",
+        "models.levy.black_scholes": "BlackScholes",
+        "models.levy.cgmy": "CGMY",
+        "models.stochastic_vol.heston": "Heston",
+        "models.rates.heston_cir": "HestonCIR",
+        "models.rates.heston_hull_white": "HestonHullWhite",
+        "models.levy.hyper_exponential": "HyperExponential",
+        "models.rates.inflation": "HestonFX HestonInflation",
+        "models.levy.kou": "Kou",
         "models.mean_reverting": "MeanReverting",
-        "models.meixner": "Meixner",
-        "models.merton": "Merton",
-        "models.nig": "NIG",
-        "models.time_changed": "TimeChanged",
+        "models.levy.meixner": "Meixner",
+        "models.levy.merton": "Merton",
+        "models.levy.nig": "NIG",
+        "models.stochastic_vol.time_changed": "TimeChanged",
         "models.two_asset": "TwoAsset",
-        "models.variance_gamma": "VarianceGamma",
+        "models.levy.variance_gamma": "VarianceGamma",
         "risk.api": "Hedge book_value hedge scenario_pnl solve_for",
-        "sheets.quotes.api": "CleanQuotes read_quotes",
+        "files.quotes": "CleanQuotes read_quotes",
     }
 
     def __getattr__(name: str) -> object:

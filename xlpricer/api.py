@@ -9,23 +9,23 @@ from numpy.typing import ArrayLike
 
 from xlpricer.calibration.api import calibrate as calibrate
 from xlpricer.calibration.fit import Calibration as Calibration
-from xlpricer.calibration.quotes import Quotes as Quotes
-from xlpricer.contracts.arrays import encode, flatten
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.options import American, Barrier, Bermudan, Contract, European, Perpetual
 from xlpricer.domains import ANY_NUMBER, VOLATILITY, YEARS
 from xlpricer.engines import table
-from xlpricer.engines.density import DENSITY_EXPIRY, LOG_RETURN, densities
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.density import DENSITY_EXPIRY, LOG_RETURN, densities
+from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.fourier.volatility import black_prices, implied_vols, model_vols
 from xlpricer.engines.result import Result
 from xlpricer.engines.table import price_terms
-from xlpricer.engines.volatility import black_prices, implied_vols, model_vols
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_TERMS
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.black_scholes import BlackScholes
+from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.arrays import encode, flatten
+from xlpricer.products.fields import Terms
+from xlpricer.products.options import American, Barrier, Bermudan, Contract, European, Perpetual
+from xlpricer.quotes.quotes import Quotes as Quotes
 from xlpricer.risk.greeks import STANDARD_GREEKS, Sensitivities
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ import numpy as np
 import QuantLib as ql
 
 import xlpricer as xp
-from xlpricer.contracts.fields import FIELDS, STYLES, Choice
 from xlpricer.models.catalogue import MODELS
+from xlpricer.products.fields import FIELDS, STYLES, Choice
 
 TODAY = ql.Date(2, 1, 2024)
 

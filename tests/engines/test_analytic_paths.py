@@ -21,13 +21,13 @@ from tests.engines.analytic_support import (
 from tests.oracles import random_case
 from tests.oracles.corridor import corridor_value, extreme_value
 from tests.support import reference_cases
-from xlpricer.contracts.schedule import make_schedule
-from xlpricer.engines.black_scholes_paths import black_scholes_extremes, black_scholes_knock_outs
-from xlpricer.engines.knock_out import KnockOuts, price_knock_outs
-from xlpricer.engines.kou.barrier import laplace_knock_outs
-from xlpricer.engines.kou.first_passage import first_passage_probabilities
-from xlpricer.engines.kou.lookback import laplace_extremes
-from xlpricer.engines.lookback import ExtremeOptions, price_lookbacks
+from xlpricer.engines.analytic.black_scholes import black_scholes_extremes, black_scholes_knock_outs
+from xlpricer.engines.analytic.kou.barrier import laplace_knock_outs
+from xlpricer.engines.analytic.kou.first_passage import first_passage_probabilities
+from xlpricer.engines.analytic.kou.lookback import laplace_extremes
+from xlpricer.engines.reductions.knock_out import KnockOuts, price_knock_outs
+from xlpricer.engines.reductions.lookback import ExtremeOptions, price_lookbacks
+from xlpricer.products.schedule import make_schedule
 
 BARRIERS = {
     "laplace": partial(price_knock_outs, laplace_knock_outs),

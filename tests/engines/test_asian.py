@@ -11,10 +11,10 @@ import xlpricer as xp
 from tests.oracles import MODEL_NAMES, OracleError, random_case
 from tests.oracles.asian import capped_averages
 from tests.support import black_scholes, example_model, reference_cases
-from xlpricer.contracts.fields import STYLES
-from xlpricer.contracts.schedule import make_schedule
-from xlpricer.engines.averages.asian import price_asians
+from xlpricer.engines.asian.asian import price_asians
 from xlpricer.models.catalogue import MODELS
+from xlpricer.products.fields import STYLES
+from xlpricer.products.schedule import make_schedule
 
 MARKET = xp.Market(100, 0.05, 0.02)
 CURVED = xp.Market(

@@ -6,8 +6,8 @@ import pytest
 import xlpricer as xp
 from tests.oracles import MODEL_NAMES, european_price, random_case
 from tests.support import PLAIN_MODELS, black_scholes, example_model, reference_cases
-from xlpricer.engines.carr_madan import price_carr_madan
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.carr_madan import price_carr_madan
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.models.catalogue import MODELS
 
 MARKET = xp.Market(100, 0.05, 0.02)

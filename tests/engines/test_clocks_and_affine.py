@@ -25,11 +25,11 @@ from tests.support import (
     example_model,
     number,
 )
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.monte_carlo.dynamics import strip_of
 from xlpricer.formulas import FIT_RETURNS, GREEKS, MC_PRICE, OPTION_PRICE, XLP_TEMPLATE
-from xlpricer.models import affine_law
 from xlpricer.models.catalogue import MODELS
+from xlpricer.models.stochastic_vol import affine_law
 
 MARKET, STRIKES = xp.Market(100, 0.05, 0.02), np.array([70.0, 100.0, 130.0])
 VARIANCE = {"v1": 0.04, "kappa1": 1.5, "theta1": 0.05, "xi1": 0.6, "rho1": -0.7}

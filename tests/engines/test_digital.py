@@ -11,9 +11,9 @@ from scipy.stats import norm, poisson
 import xlpricer as xp
 from tests.oracles import MODEL_NAMES, european_price, random_case
 from tests.support import example_model
-from xlpricer.engines.digital import price_digitals
-from xlpricer.engines.european import price_europeans
-from xlpricer.engines.fourier import AUTOMATIC, CONTOUR_ONLY, SERIES_ONLY
+from xlpricer.engines.fourier.digital import price_digitals
+from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.fourier.time_values import AUTOMATIC, CONTOUR_ONLY, SERIES_ONLY
 from xlpricer.models.catalogue import MODELS
 
 MARKET = xp.Market(100, 0.05, 0.02)

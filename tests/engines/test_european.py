@@ -20,7 +20,7 @@ from tests.support import (
     number,
     numbers,
 )
-from xlpricer.engines.fourier import time_values
+from xlpricer.engines.fourier.time_values import time_values
 from xlpricer.formulas import COS_PRICE, XLP_EXPLAIN
 from xlpricer.models.catalogue import MODELS
 

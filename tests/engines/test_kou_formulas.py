@@ -20,9 +20,9 @@ from tests.engines.analytic_support import (
 )
 from tests.oracles import european_price, random_case
 from tests.support import black_scholes, example_model, reference_cases
-from xlpricer.engines.kou.european import price_kou_europeans
-from xlpricer.engines.kou.kou_wang import kou_wang_boundaries, price_kou_wang
-from xlpricer.engines.kou.perpetual import perpetual_boundaries, price_perpetuals
+from xlpricer.engines.analytic.kou.european import price_kou_europeans
+from xlpricer.engines.analytic.kou.kou_wang import kou_wang_boundaries, price_kou_wang
+from xlpricer.engines.analytic.kou.perpetual import perpetual_boundaries, price_perpetuals
 
 FIELDS = {"name": "kou", "sigma": 0.16, "lambda": 1, "p": 0.4, "eta1": 10, "eta2": 5}
 KOU, MIXED, MARKET = (

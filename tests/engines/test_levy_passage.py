@@ -18,9 +18,9 @@ from tests.support import (
     numbers,
     reference_cases,
 )
-from xlpricer.engines.knock_out import KnockOuts
-from xlpricer.engines.levy_passage.solvers import solve_extremes, solve_knock_outs
-from xlpricer.engines.lookback import ExtremeOptions
+from xlpricer.engines.reductions.knock_out import KnockOuts
+from xlpricer.engines.reductions.lookback import ExtremeOptions
+from xlpricer.engines.wiener_hopf.solvers import solve_extremes, solve_knock_outs
 from xlpricer.formulas import EXERCISE_BOUNDARY, GREEKS, OPTION_PRICE
 from xlpricer.market.market import Market
 from xlpricer.models.catalogue import MODELS

@@ -19,8 +19,7 @@ from tests.support import (
     number,
     reference_cases,
 )
-from xlpricer.contracts import options as o
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.monte_carlo.paths import PAIRS, Paths, Sampling
 from xlpricer.engines.monte_carlo.plan import make_plan
 from xlpricer.engines.monte_carlo.typed import mc_price, simulate_paths
@@ -28,6 +27,7 @@ from xlpricer.engines.table import price_terms
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR
 from xlpricer.models.base import Model
 from xlpricer.models.catalogue import MODELS
+from xlpricer.products import options as o
 
 MARKET = xp.Market(100, 0.05, 0.02)
 CURVED = xp.Market(100, xp.Curve([0.25, 1], [-0.02, 0.09]), xp.Curve([0.5, 1], [0.06, 0.01]))

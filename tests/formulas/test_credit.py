@@ -21,7 +21,7 @@ from tests.support import (
     numbers,
 )
 from xlpricer.formulas import CALIBRATE, GREEKS, MC_PRICE, OPTION_PRICE, XLP_EXPLAIN
-from xlpricer.sheets.spread_quotes import holds_spreads
+from xlpricer.sheets.tables.spread_quotes import holds_spreads
 
 MARKET, LOGNORMAL = xp.Market(100, 0.05, 0.02), xp.BlackScholes(0.3)
 CURVED = xp.Market(100, xp.Curve([0, 0.1, 1.1, 5, 10], [0.01, 0.02, 0.035, 0.05, 0.04]), 0.02)

@@ -11,10 +11,10 @@ from tests.risk.books import table
 from tests.support import CALL, KOU, assert_error, block, example_model, number, numbers
 from xlpricer import CellError
 from xlpricer import formulas as f
-from xlpricer.contracts.fields import STYLES
 from xlpricer.engines.monte_carlo.pricing import FEWEST_PATHS
 from xlpricer.engines.table import SIMULATORS, find_engine
 from xlpricer.models.catalogue import MODELS
+from xlpricer.products.fields import STYLES
 
 RETURNS = np.random.default_rng(1).normal(0, 0.01, 60)
 HISTORY = [["price"], *([level] for level in (100 * np.exp(RETURNS.cumsum())).tolist())]

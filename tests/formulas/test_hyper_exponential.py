@@ -15,8 +15,8 @@ from xlpricer.calibration.jump_laws import JumpSizes
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.formulas import CALIBRATE, COS_PRICE, KOU_BARRIER, XLP_TEMPLATE
 from xlpricer.formulas.hyper_exponential_fit import HYPER_EXPONENTIAL_FIT
-from xlpricer.models.hyper_exponential import MOST_TERMS, HyperExponential
-from xlpricer.sheets.model_range import read_model_range
+from xlpricer.models.levy.hyper_exponential import MOST_TERMS, HyperExponential
+from xlpricer.sheets.ranges.model_range import read_model_range
 
 MARKET = {"spot": 100, "rate": 0.05, "dividend": 0.02}
 JUMPS = {"sigma": 0.15, "lambda": 3, "p1": 0.2, "eta1": 20, "q1": 0.6, "theta1": 30}

@@ -9,11 +9,11 @@ import pytest
 
 import xlpricer as xp
 from tests.support import BS, CALL, HESTON, KOU, assert_error, block, column, number, numbers
-from xlpricer.contracts import options as o
 from xlpricer.engines.monte_carlo.pricing import Simulation
 from xlpricer.engines.monte_carlo.typed import mc_price, simulate_paths
 from xlpricer.formulas import XLP_TEMPLATE
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR, SIMULATE_PATHS
+from xlpricer.products import options as o
 
 MARKET = xp.Market(100, 0.05, 0.02)
 BATES = xp.Bates(0.04, 1.5, 0.04, 0.5, -0.7, 0.5, -0.1, 0.15)

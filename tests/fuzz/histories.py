@@ -9,8 +9,8 @@ from tests.fuzz import cells
 from tests.fuzz.cells import call, expect
 from tests.fuzz.texts import DATE_FORMATS, serial
 from xlpricer.errors import InputError
-from xlpricer.sheets.history_options import HistoryOptions
-from xlpricer.sheets.history_range import read_history
+from xlpricer.sheets.tables.history_options import HistoryOptions
+from xlpricer.sheets.tables.history_range import read_history
 
 _OPTIONS = ("column", "start", "end", "periods_per_year", "values", "order", "date_order", "lags")
 _WORDS = ("Date", "Close", "Adj Close", "Return", "null", "log_returns", "dmy", "newest_first")

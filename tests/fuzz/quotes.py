@@ -11,8 +11,8 @@ from tests.fuzz.texts import DATE_FORMATS, serial
 from tests.quotes.chains import CALLS, EXPIRIES, MARKET, OPTIONS, PAIRS, STRIKES, TODAY, records
 from tests.support import block
 from xlpricer.errors import InputError
-from xlpricer.sheets.quotes.files import read_file
-from xlpricer.sheets.quotes.options import OPTION_NAMES
+from xlpricer.files.reading import read_file
+from xlpricer.sheets.tables.quotes.options import OPTION_NAMES
 
 _HEADERS = ("expiry", "strike", "type", "bid", "ask", "last", "iv", "days", "delta", "moneyness")
 _HEADERS += ("date", "spot", "forward", "rate", "discount", "dividend", "volume", "weight", "used")

@@ -5,11 +5,11 @@ import math
 from tests.fuzz import cells, histories, quotes
 from tests.fuzz.cells import call, expect
 from tests.support import block
-from xlpricer.contracts.declarations import Choice
-from xlpricer.contracts.fields import COMMON_FIELDS, FIELDS, STYLES
 from xlpricer.formulas import XLP_TEMPLATE
 from xlpricer.formulas.registry import FUNCTIONS
 from xlpricer.models.catalogue import MODELS
+from xlpricer.products.declarations import Choice
+from xlpricer.products.fields import COMMON_FIELDS, FIELDS, STYLES
 from xlpricer.templates.selftest_cases import CASES
 
 _USUAL = {"expiry": 0.5, "barrier": 120, "lower": 80, "upper": 125, "extreme": 100, "steps": 0}

@@ -6,10 +6,10 @@ from tests.hosts.recalc_books import excel_book, openpyxl_book, recalc, replace_
 from tests.quotes.chains import MARKET, OPTIONS, assert_read, cleaned, long_table
 from tests.support import BS, CALL, KOU, assert_error, block
 from xlpricer.errors import CellError, InputError
+from xlpricer.files.reading import read_file
 from xlpricer.formulas import COS_PRICE, IMPLIED_VOL, KOU_PRICE, RETURN_STATS
-from xlpricer.sheets.quotes.dates import Calendar
-from xlpricer.sheets.quotes.files import read_file
-from xlpricer.sheets.quotes.titles import read_titles
+from xlpricer.sheets.tables.quotes.dates import Calendar
+from xlpricer.sheets.tables.quotes.titles import read_titles
 
 
 @pytest.mark.parametrize("filler", ["9", " ", "-"])

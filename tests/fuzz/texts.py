@@ -7,10 +7,10 @@ from datetime import date, timedelta
 from tests.fuzz import cells
 from tests.fuzz.cells import expect
 from xlpricer.errors import InputError
-from xlpricer.sheets.date_lists import Dates, read_dates
-from xlpricer.sheets.numbers import read_count, read_number
-from xlpricer.sheets.quotes.dates import Calendar
-from xlpricer.sheets.times import read_date, read_time, to_years
+from xlpricer.sheets.cells.date_lists import Dates, read_dates
+from xlpricer.sheets.cells.numbers import read_count, read_number
+from xlpricer.sheets.cells.times import read_date, read_time, to_years
+from xlpricer.sheets.tables.quotes.dates import Calendar
 
 DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%Y%m%d")
 DATE_FORMATS += ("%b %d, %Y", "%d %B %Y", "%d%b%Y", "%m/%d/%y", "%d-%m-%y", "%Y-%m-%d 00:00:00")

@@ -15,11 +15,11 @@ from tests.fuzz.cells import call, expect
 from tests.hosts.recalc_books import SHEET, parts, replace_in, write_parts
 from tests.support import BS, CALL, block
 from xlpricer.errors import InputError
+from xlpricer.files.reading import read_file
 from xlpricer.formulas.registry import FUNCTIONS, INTERNAL_ERROR
 from xlpricer.hosts.headless import recalculate
 from xlpricer.hosts.headless.corrections import ARRAY_SUMS, CONDITIONAL
 from xlpricer.hosts.headless.excel_functions import ELEMENTWISE, SCALAR_ARGUMENTS, SELECTING
-from xlpricer.sheets.quotes.files import read_file
 
 _REWRITTEN = ("ROW", "COLUMN", "ROWS", "OFFSET", "INDIRECT", "_xlfn.SINGLE", "_xlfn.ANCHORARRAY")
 _REWRITTEN += ("SUBTOTAL", "SUM", "TRANSPOSE", "_xlfn.LET", "_xlfn.LAMBDA", "FLOOR", "CEILING.MATH")

@@ -8,8 +8,8 @@ from tests.history.samples import fat_tailed, prices_of, weekdays
 from tests.support import assert_error, column
 from xlpricer import CellError
 from xlpricer.formulas.history import FIT_RETURNS, QQ_POINTS, RETURN_STATS
-from xlpricer.sheets.history_options import read_history_options
-from xlpricer.sheets.history_range import read_history
+from xlpricer.sheets.tables.history_options import read_history_options
+from xlpricer.sheets.tables.history_range import read_history
 
 RETURNS = fat_tailed(60)
 PRICES, DAYS = prices_of(RETURNS), weekdays(61)

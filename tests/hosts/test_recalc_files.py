@@ -24,8 +24,8 @@ from tests.hosts.recalc_books import (
     xlsxwriter_book,
 )
 from xlpricer.errors import InputError
+from xlpricer.files import archives
 from xlpricer.hosts.headless import recalculate
-from xlpricer.sheets import archives
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="POSIX modes, links and signals")
 

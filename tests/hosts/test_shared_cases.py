@@ -14,7 +14,7 @@ from tests.hosts.xlwings_harness import MISSING, ComTime, call_udf, xlwings_proc
 from tests.support import BS, CALL, HESTON, KOU, SPX_2007, column
 from xlpricer import CellError, formulas, wire
 from xlpricer.hosts.headless import recalculate
-from xlpricer.sheets.cells import ERROR_MARKER, as_grid
+from xlpricer.sheets.cells.grid import ERROR_MARKER, as_grid
 from xlpricer.templates.page import Book, Page
 from xlpricer.templates.selftest_cases import CASES, UP_AND_OUT
 

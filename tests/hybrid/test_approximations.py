@@ -15,7 +15,7 @@ from xlpricer.formulas import (
     OPTION_PRICE,
     XLP_EXPLAIN,
 )
-from xlpricer.models.root_variance import expected_root_variance
+from xlpricer.models.stochastic_vol.root_variance import expected_root_variance
 
 SHARE = "share of covariance proportional to v"
 

@@ -10,7 +10,7 @@ from tests.oracles.inflation import jarrow_yildirim
 from tests.support import MARKET_DATA, assert_error, block, example_model, numbers, read_csv
 from xlpricer.cli.quotes import commands
 from xlpricer.formulas import CALIBRATE, FIT_REPORT, OPTION_PRICE
-from xlpricer.sheets.inflation_curves import curve_rows
+from xlpricer.sheets.ranges.inflation_curves import curve_rows
 
 RATES = {name: value for name, value in TYPICAL.items() if "nominal" in name or "real" in name}
 FIX_RATES = " ".join(RATES)

@@ -21,8 +21,8 @@ from tests.quotes.chains import (
     refusal,
 )
 from tests.support import assert_error, black_scholes, block
-from xlpricer.calibration.early_exercise import exercise_premiums
 from xlpricer.formulas import CALIBRATE
+from xlpricer.quotes.early_exercise import exercise_premiums
 
 FAR = EXPIRIES[1]
 

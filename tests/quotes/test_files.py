@@ -26,9 +26,9 @@ from tests.quotes.chains import (
 from tests.support import MARKET_DATA, assert_error, block, numbers
 from xlpricer import CellError, InputError
 from xlpricer.cli.app import app
+from xlpricer.files.reading import read_file
 from xlpricer.formulas import CALIBRATE, COS_PRICE
 from xlpricer.formulas.quotes import CLEAN_QUOTES, FIT_REPORT
-from xlpricer.sheets.quotes.files import read_file
 
 CBOE_2011, CBOE_2020 = "cboe_2011_spx.csv", "cboe_2020_spx_quotedata.dat"
 BLOOMBERG = "bloomberg_omon_aapl_20201002.xlsx"

@@ -7,9 +7,9 @@ import xlpricer as xp
 from tests.quotes.chains import MARKET, SPOT, TODAY, fitted, long_table, records
 from tests.support import assert_error, black_scholes, block, example_model, numbers
 from xlpricer.calibration.api import compare_models, fit_report
+from xlpricer.files.quotes import read_quotes
 from xlpricer.formulas import CALIBRATE, COS_PRICE
 from xlpricer.formulas.quotes import COMPARE_MODELS, FIT_REPORT
-from xlpricer.sheets.quotes.api import read_quotes
 
 FLAT = {"spot": 100, "rate": 0.03, "dividend": 0.01}
 TYPED = xp.Market(100, 0.03, 0.01)

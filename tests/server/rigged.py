@@ -12,7 +12,7 @@ import uuid
 from xlpricer.formulas import warm_up
 from xlpricer.formulas.registry import worksheet_function
 from xlpricer.server import process, worker
-from xlpricer.sheets.cells import single_cell
+from xlpricer.sheets.cells.grid import single_cell
 
 
 @worksheet_function(port="The test's gate.", tag="Makes the call unlike others.")

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xlpricer as xp
-from xlpricer.sheets.numbers import read_number
-from xlpricer.sheets.times import read_date
+from xlpricer.sheets.cells.numbers import read_number
+from xlpricer.sheets.cells.times import read_date
 
 JUNE_18_2027 = 46556  # Excel's serial
 

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support import BS, block
 from xlpricer.errors import XlpricerError
-from xlpricer.sheets import request
-from xlpricer.sheets.plain_block import read_plain_block
+from xlpricer.sheets.ranges import request
+from xlpricer.sheets.ranges.plain_block import read_plain_block
 
 STYLES = [
     {},

@@ -19,7 +19,7 @@ from tests.oracles.returns import later_heston
 from tests.oracles.transforms import capped, capped_if_fading
 from tests.validation._families import SPOT, case, draw_curves, draw_expiry, pick, terminal_case
 from tests.validation.harness import Suite
-from xlpricer.models import inflation_steps
+from xlpricer.models.rates import inflation_steps
 
 _FX_WORDS = {"nominal": "domestic", "real": "foreign", "index": "fx"}
 

@@ -6,10 +6,10 @@ import pytest
 
 from tests.support import block, example_model
 from tests.validation.harness import REFUSED, SILENT, UNCHECKED, WITHIN, draw_case, judge, suites
-from xlpricer.contracts.fields import STYLES
 from xlpricer.engines.table import find_engine
 from xlpricer.formulas import XLP_EXPLAIN
 from xlpricer.models.catalogue import MODELS
+from xlpricer.products.fields import STYLES
 
 SUITES = suites()
 FEWEST_CASES = 3  # for each pair of model and style

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from xlpricer.calibration.cleaning import Cleaned, Rules, clean, screen
 from xlpricer.calibration.fit import PULL, Aim, Calibration, fit_model
 from xlpricer.calibration.objective import LOSSES, OBJECTIVES
-from xlpricer.calibration.quotes import Quotes
 from xlpricer.calibration.tables import COMPARED, comparison_table, report_table
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.models.catalogue import MODELS
+from xlpricer.quotes.cleaning import Cleaned, Rules, clean, screen
+from xlpricer.quotes.quotes import Quotes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from xlpricer.calibration.objective import Objective
-from xlpricer.calibration.quotes import Targets
 from xlpricer.calibration.report import compare, quality_warnings
 from xlpricer.calibration.search import find_minimum, polish
 from xlpricer.calibration.space import Bounds, SearchSpace
@@ -17,6 +16,7 @@ from xlpricer.errors import InputError
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.least_squares import Minimum
+from xlpricer.quotes.quotes import Targets
 
 PULL = Domain(0, 1e6, "[]")
 

@@ -16,7 +16,7 @@ import numpy as np
 from xlpricer.calibration.jump_laws import Exponentials, JumpSizes, mixture_of
 from xlpricer.errors import InputError
 from xlpricer.models.base import Model
-from xlpricer.models.hyper_exponential import MOST_TERMS, HyperExponential
+from xlpricer.models.levy.hyper_exponential import MOST_TERMS, HyperExponential
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.laplace import Complexes
 

@@ -7,21 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.calibration.fit import Aim, Calibration
-from xlpricer.calibration.inflation_quotes import CapQuotes
 from xlpricer.calibration.objective import Accuracy, Objective
 from xlpricer.calibration.search import find_minimum
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.calibration.uncertainty import judge_parameters
-from xlpricer.engines.fourier import AUTOMATIC, ERROR, LOG_SCALE, time_values_kernel
+from xlpricer.engines.fourier.time_values import AUTOMATIC, ERROR, LOG_SCALE, time_values_kernel
 from xlpricer.engines.inflation.transform import price_inflation
 from xlpricer.errors import InputError, NumericalError
 from xlpricer.market.black import black_values
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.inflation import HestonInflation
-from xlpricer.models.inflation_law import STEPPED_LAW
-from xlpricer.models.inflation_steps import CONVEXITY, period_tables
+from xlpricer.models.rates.inflation import HestonInflation
+from xlpricer.models.rates.inflation_law import STEPPED_LAW
+from xlpricer.models.rates.inflation_steps import CONVEXITY, period_tables
 from xlpricer.numerics.compiler import Floats
+from xlpricer.quotes.inflation_quotes import CapQuotes
 
 _SEARCHES = 3
 _MOST_PERIODS = 300

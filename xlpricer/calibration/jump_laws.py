@@ -13,11 +13,11 @@ import numpy as np
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.models.base import Model, parameters_of
-from xlpricer.models.cgmy import CGMY
-from xlpricer.models.kou import Kou
-from xlpricer.models.merton import Merton
-from xlpricer.models.nig import NIG
-from xlpricer.models.variance_gamma import VarianceGamma
+from xlpricer.models.levy.cgmy import CGMY
+from xlpricer.models.levy.kou import Kou
+from xlpricer.models.levy.merton import Merton
+from xlpricer.models.levy.nig import NIG
+from xlpricer.models.levy.variance_gamma import VarianceGamma
 from xlpricer.numerics.compiler import Floats
 
 _NOT_MONOTONE = "above 1 the law is not completely monotone, so no mixture of exponentials fits it"

@@ -7,12 +7,12 @@ from enum import Enum
 
 import numpy as np
 
-from xlpricer.calibration.quotes import Targets
-from xlpricer.engines.fourier import ERROR, LOG_SCALE, time_values
+from xlpricer.engines.fourier.time_values import ERROR, LOG_SCALE, time_values
 from xlpricer.errors import InputError
 from xlpricer.market.black import implied_deviations
 from xlpricer.models.base import Model, parameters_of
 from xlpricer.numerics.compiler import Floats, Indices, kernel
+from xlpricer.quotes.quotes import Targets
 
 OBJECTIVES = ("price", "vol", "vega", "spread")
 LOSSES = ("squares", "huber", "cauchy")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.calibration.objective import Accuracy
-from xlpricer.calibration.quotes import Targets
-from xlpricer.engines.fourier import ERROR, LOG_SCALE, time_values
+from xlpricer.engines.fourier.time_values import ERROR, LOG_SCALE, time_values
 from xlpricer.errors import NumericalError
 from xlpricer.market.black import implied_deviations
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
+from xlpricer.quotes.quotes import Targets
 
 # As shares of the level of volatility.
 _POOR_FIT = 0.15

@@ -13,17 +13,17 @@ from xlpricer.calibration.objective import Accuracy, Objective
 from xlpricer.calibration.search import find_minimum
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.calibration.uncertainty import judge_parameters
-from xlpricer.contracts.credit_options import CDSSpread
-from xlpricer.contracts.fields import Terms
 from xlpricer.domains import Domain
 from xlpricer.engines.credit.firm import default_transform, growth_of, has_roots, log_falls
 from xlpricer.engines.credit.swaps import IN_DEFAULT, NO_LIFE, bands, distress, legs_of
-from xlpricer.engines.levy_passage.inversion import window_weights
 from xlpricer.engines.table import price_terms
+from xlpricer.engines.wiener_hopf.inversion import window_weights
 from xlpricer.errors import InputError, NumericalError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.credit_options import CDSSpread
+from xlpricer.products.fields import Terms
 
 SPREAD = Domain(0, 2, "(]", remedy="it is a decimal a year, so 120 basis points are 0.012")
 MOST_QUOTES = 60

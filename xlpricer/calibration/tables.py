@@ -6,14 +6,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from xlpricer.calibration.arbitrage import find_arbitrage
-from xlpricer.calibration.cleaning import Cleaned
 from xlpricer.calibration.fit import Aim, fit_model
-from xlpricer.calibration.quotes import Targets
 from xlpricer.calibration.report import compare
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.numerics.compiler import Floats
+from xlpricer.quotes.arbitrage import find_arbitrage
+from xlpricer.quotes.cleaning import Cleaned
+from xlpricer.quotes.quotes import Targets
 
 Table: TypeAlias = dict[str, list[Any]]
 

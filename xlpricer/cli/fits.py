@@ -8,13 +8,13 @@ from typing import Any
 
 from xlpricer.cli.tasks import attempt, run_tasks
 from xlpricer.errors import CellError, InputError, XlpricerError
+from xlpricer.files.reading import read_file
 from xlpricer.formulas.calibrate import CALIBRATE
-from xlpricer.sheets.cells import Cell, Rows
-from xlpricer.sheets.model_range import read_model_range
-from xlpricer.sheets.quotes.days import Day, split_by_day
-from xlpricer.sheets.quotes.files import read_file
-from xlpricer.sheets.quotes.options import read_fit_options
-from xlpricer.sheets.scenario_results import OK
+from xlpricer.sheets.cells.grid import Cell, Rows
+from xlpricer.sheets.ranges.model_range import read_model_range
+from xlpricer.sheets.ranges.scenario_results import OK
+from xlpricer.sheets.tables.quotes.days import Day, split_by_day
+from xlpricer.sheets.tables.quotes.options import read_fit_options
 
 _FIRST = ("file", "valuation_date")
 _BRIEF = ("fit_status", "fit_quotes", "fit_rmse", "fit_rmse_vol")

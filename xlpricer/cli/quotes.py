@@ -13,7 +13,7 @@ from xlpricer.cli.output import check_output, save_rows, show_rows
 from xlpricer.errors import InputError
 
 if TYPE_CHECKING:
-    from xlpricer.sheets.cells import Rows
+    from xlpricer.sheets.cells.grid import Rows
 
 commands = typer.Typer()
 
@@ -39,7 +39,7 @@ def quotes(file: _File, settings: _Settings = None, as_json: AsJson = False) -> 
     """Show each option in a file as it is read, whether a fit uses it, and why (CLEAN_QUOTES)."""
     from xlpricer.calibration.tables import quotes_table
     from xlpricer.formulas.quotes import table_rows
-    from xlpricer.sheets.quotes.reading import read_ranges
+    from xlpricer.sheets.tables.quotes.reading import read_ranges
 
     model, options, sheet = _read_settings(settings or [])
     reading = read_ranges(model, _cells(file, sheet), options, every_vol=True)
@@ -66,7 +66,7 @@ def calibrate(
     Several files or dates give a table with a row for each fit, and exit with 1 if any fails.
     """
     from xlpricer.cli.fits import fit, fit_all, in_brief
-    from xlpricer.sheets.names import key_of
+    from xlpricer.sheets.cells.names import key_of
 
     files = [file, *(Path(word) for word in words or () if _is_file(word))]
     is_table = len(files) > 1 or each_date or output or scheduler is not None or workers
@@ -98,9 +98,9 @@ def _is_file(word: str) -> bool:
 
 def _read_settings(settings: list[str]) -> tuple["Rows", "Rows", str | None]:
     """The model range, the options and the sheet's name."""
-    from xlpricer.sheets.inflation_curves import curve_rows
-    from xlpricer.sheets.quotes.api import split_settings
-    from xlpricer.sheets.quotes.files import read_file
+    from xlpricer.files.quotes import split_settings
+    from xlpricer.files.reading import read_file
+    from xlpricer.sheets.ranges.inflation_curves import curve_rows
 
     pairs: list[tuple[str, Any]] = []
     sheet = None
@@ -118,8 +118,8 @@ def _read_settings(settings: list[str]) -> tuple["Rows", "Rows", str | None]:
 
 
 def _cells(file: Path, sheet: str | None) -> Sequence[Sequence[Any]]:
+    from xlpricer.files.reading import read_file
     from xlpricer.formulas.sizes import check_sizes
-    from xlpricer.sheets.quotes.files import read_file
 
     cells = read_file(file, sheet)
     check_sizes([cells])

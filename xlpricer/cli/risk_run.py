@@ -11,13 +11,18 @@ from typing import Any
 
 from xlpricer.cli.tasks import attempt, run_tasks
 from xlpricer.errors import InputError, XlpricerError
+from xlpricer.files.reading import read_file
 from xlpricer.risk.book import Book, Figures
-from xlpricer.sheets.book_range import BookRange, read_book
-from xlpricer.sheets.cells import Rows, shown
-from xlpricer.sheets.numbers import parse_number
-from xlpricer.sheets.quotes.files import read_file
-from xlpricer.sheets.scenario_results import Outcome, run_scenario, scenario_table, trade_table
-from xlpricer.sheets.shock_range import ScenarioRow, read_scenarios
+from xlpricer.sheets.cells.grid import Rows, shown
+from xlpricer.sheets.cells.numbers import parse_number
+from xlpricer.sheets.ranges.book_range import BookRange, read_book
+from xlpricer.sheets.ranges.scenario_results import (
+    Outcome,
+    run_scenario,
+    scenario_table,
+    trade_table,
+)
+from xlpricer.sheets.ranges.shock_range import ScenarioRow, read_scenarios
 
 _MOST_TASKS = 256
 _LEFT_OUT = InputError("xlpricer risk does not calculate the workbook's own SCENARIOS formulas")

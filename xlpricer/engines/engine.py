@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
 from xlpricer.engines.monte_carlo.plan import make_plan
 from xlpricer.engines.result import Result
 from xlpricer.errors import UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
+from xlpricer.products.fields import STYLES, Terms
 
 if TYPE_CHECKING:
     from xlpricer.engines.monte_carlo.pricing import Budget

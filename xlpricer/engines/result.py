@@ -5,11 +5,11 @@ from typing import NamedTuple, ParamSpec, TypeAlias
 
 import numpy as np
 
-from xlpricer.contracts.arrays import spread
-from xlpricer.contracts.fields import Terms
 from xlpricer.errors import NumericalError, XlpricerError
 from xlpricer.numerics.compiler import Flags, Floats, Indices, kernel
 from xlpricer.numerics.vector_math import EPSILON
+from xlpricer.products.arrays import spread
+from xlpricer.products.fields import Terms
 
 # What went wrong, by position. One contract's fault never stops the others.
 Faults: TypeAlias = dict[int, XlpricerError]

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.monte_carlo.pricing import Budget
 from xlpricer.engines.refusals import no_simulator
 from xlpricer.engines.result import Result
 from xlpricer.engines.table import ENGINES, SIMULATORS
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
+from xlpricer.products.fields import Terms
 
 
 def plan_simulation(

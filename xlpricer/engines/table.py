@@ -5,42 +5,42 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
-from xlpricer.contracts.schedule import is_discrete
-from xlpricer.engines.averages.asian import price_asians
-from xlpricer.engines.black_scholes_paths import black_scholes_extremes, black_scholes_knock_outs
-from xlpricer.engines.carr_madan import price_carr_madan
+from xlpricer.engines.analytic.black_scholes import black_scholes_extremes, black_scholes_knock_outs
+from xlpricer.engines.analytic.kou.barrier import laplace_knock_outs
+from xlpricer.engines.analytic.kou.european import has_kou_formula, price_kou_europeans
+from xlpricer.engines.analytic.kou.kou_wang import kou_wang_boundaries, price_kou_wang
+from xlpricer.engines.analytic.kou.lookback import laplace_extremes
+from xlpricer.engines.analytic.kou.perpetual import perpetual_boundaries, price_perpetuals
+from xlpricer.engines.asian.asian import price_asians
+from xlpricer.engines.cos_recursion import monitored
+from xlpricer.engines.cos_recursion.american import price_americans
+from xlpricer.engines.cos_recursion.bermudan import price_bermudans
+from xlpricer.engines.cos_recursion.boundary import exercise_boundaries
 from xlpricer.engines.credit import table as credit
-from xlpricer.engines.digital import price_digitals
 from xlpricer.engines.engine import BARRIER_STYLES, Engine, Simulator, is_levy
-from xlpricer.engines.european import price_europeans
-from xlpricer.engines.fourier import CONTOUR_ONLY, SERIES_ONLY
+from xlpricer.engines.fourier.carr_madan import price_carr_madan
+from xlpricer.engines.fourier.digital import price_digitals
+from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.fourier.time_values import CONTOUR_ONLY, SERIES_ONLY
+from xlpricer.engines.heston_pde import table as stochastic_variance
 from xlpricer.engines.hybrid import table as hybrid
 from xlpricer.engines.inflation import table as inflation
-from xlpricer.engines.knock_out import KnockOutSolver, price_knock_outs
-from xlpricer.engines.kou.barrier import laplace_knock_outs
-from xlpricer.engines.kou.european import has_kou_formula, price_kou_europeans
-from xlpricer.engines.kou.kou_wang import kou_wang_boundaries, price_kou_wang
-from xlpricer.engines.kou.lookback import laplace_extremes
-from xlpricer.engines.kou.perpetual import perpetual_boundaries, price_perpetuals
-from xlpricer.engines.levy_passage import perpetual as levy_perpetual
-from xlpricer.engines.levy_passage import solvers as passage
-from xlpricer.engines.lookback import ExtremeSolver, price_lookbacks
 from xlpricer.engines.monte_carlo.pricing import Simulation
 from xlpricer.engines.periodic import table as periodic
-from xlpricer.engines.recursion import monitored
-from xlpricer.engines.recursion.american import price_americans
-from xlpricer.engines.recursion.bermudan import price_bermudans
-from xlpricer.engines.recursion.boundary import exercise_boundaries
+from xlpricer.engines.reductions.knock_out import KnockOutSolver, price_knock_outs
+from xlpricer.engines.reductions.lookback import ExtremeSolver, price_lookbacks
 from xlpricer.engines.refusals import no_engine
 from xlpricer.engines.result import Result, in_parts, tolerances_of
-from xlpricer.engines.stochastic_variance import table as stochastic_variance
 from xlpricer.engines.swing import table as swing
 from xlpricer.engines.two_asset import table as two_asset
+from xlpricer.engines.wiener_hopf import perpetual as levy_perpetual
+from xlpricer.engines.wiener_hopf import solvers as passage
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.black_scholes import BlackScholes
+from xlpricer.models.levy.black_scholes import BlackScholes
+from xlpricer.products.fields import STYLES, Terms
+from xlpricer.products.schedule import is_discrete
 
 _TAKE_CASH_DIVIDENDS = ("european", "digital", "bermudan", "american")
 

@@ -8,11 +8,11 @@ from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_fun
 from xlpricer.limits import MAX_RESULT_CELLS
 from xlpricer.risk.book import Book
 from xlpricer.risk.hedging import DEFAULT_GREEKS, Hedge, best_hedge, greek_risks, scenario_risks
-from xlpricer.sheets.book_range import BookRange, read_book
-from xlpricer.sheets.cells import Cell, Range, Rows, as_grid, is_omitted, shown, single_cell
-from xlpricer.sheets.names import key_of
-from xlpricer.sheets.overrides import split_pairs
-from xlpricer.sheets.scenario_results import (
+from xlpricer.sheets.cells.grid import Cell, Range, Rows, as_grid, is_omitted, shown, single_cell
+from xlpricer.sheets.cells.names import key_of
+from xlpricer.sheets.ranges.book_range import BookRange, read_book
+from xlpricer.sheets.ranges.overrides import split_pairs
+from xlpricer.sheets.ranges.scenario_results import (
     LAYOUTS,
     OK,
     as_cell,
@@ -21,8 +21,8 @@ from xlpricer.sheets.scenario_results import (
     trade_cells,
     trade_table,
 )
-from xlpricer.sheets.shock_range import read_scenarios, read_shock_grid
-from xlpricer.sheets.solve_request import SolveRequest
+from xlpricer.sheets.ranges.shock_range import read_scenarios, read_shock_grid
+from xlpricer.sheets.ranges.solve_request import SolveRequest
 
 _BOOK_HELP = "A table of trades with its header: type, strike, expiry, quantity and so on."
 _MAX_VALUATIONS = 20_000_000  # trades times scenarios

@@ -4,10 +4,10 @@ from xlpricer.calibration.fit import fit_model
 from xlpricer.formulas.credit import calibrate_to_spreads
 from xlpricer.formulas.inflation import calibrate_inflation, is_inflation_range
 from xlpricer.formulas.registry import worksheet_function
-from xlpricer.sheets.cells import Range, Rows
-from xlpricer.sheets.fit_rows import fit_rows
-from xlpricer.sheets.quotes.reading import read_ranges
-from xlpricer.sheets.spread_quotes import holds_spreads
+from xlpricer.sheets.cells.grid import Range, Rows
+from xlpricer.sheets.ranges.fit_rows import fit_rows
+from xlpricer.sheets.tables.quotes.reading import read_ranges
+from xlpricer.sheets.tables.spread_quotes import holds_spreads
 
 QUOTES_HELP = "An option chain, a table or a grid of prices or volatilities, as it was pasted."
 OPTIONS_HELP = (

@@ -3,10 +3,10 @@
 import numpy as np
 
 from xlpricer.calibration.spreads import fit_spreads
-from xlpricer.sheets.cells import Range, Rows
-from xlpricer.sheets.fit_rows import fit_rows
-from xlpricer.sheets.model_range import read_model_range
-from xlpricer.sheets.spread_quotes import read_spreads
+from xlpricer.sheets.cells.grid import Range, Rows
+from xlpricer.sheets.ranges.fit_rows import fit_rows
+from xlpricer.sheets.ranges.model_range import read_model_range
+from xlpricer.sheets.tables.spread_quotes import read_spreads
 
 
 def calibrate_to_spreads(model: Range, quotes: Range, options: Range) -> Rows:

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from xlpricer.contracts.arrays import spread
-from xlpricer.engines.density import DENSITY_EXPIRY, LOG_RETURN, densities
+from xlpricer.engines.fourier.density import DENSITY_EXPIRY, LOG_RETURN, densities
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.formulas.registry import MODEL_HELP, worksheet_function
 from xlpricer.limits import MAX_TERMS
-from xlpricer.sheets.answer import Answer, broadcast_shape
-from xlpricer.sheets.cells import Range, Rows, as_grid
-from xlpricer.sheets.columns import Reader, number_reader
-from xlpricer.sheets.model_range import read_model_range
-from xlpricer.sheets.numbers import read_count
-from xlpricer.sheets.overrides import read_range
-from xlpricer.sheets.times import read_time, to_years
+from xlpricer.products.arrays import spread
+from xlpricer.sheets.cells.grid import Range, Rows, as_grid
+from xlpricer.sheets.cells.numbers import read_count
+from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.ranges.answer import Answer, broadcast_shape
+from xlpricer.sheets.ranges.columns import Reader, number_reader
+from xlpricer.sheets.ranges.model_range import read_model_range
+from xlpricer.sheets.ranges.overrides import read_range
 
 
 @worksheet_function(

@@ -12,12 +12,12 @@ from xlpricer.formulas.pricing import require_style, times_quantity
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
 from xlpricer.models.base import Model
 from xlpricer.risk.greeks import STANDARD_GREEKS, Sensitivities, greek_names
-from xlpricer.sheets.cells import Range, Rows, as_grid, is_blank, is_omitted, reject_error_cell
-from xlpricer.sheets.columns import Reader
-from xlpricer.sheets.model_rows import find_row
-from xlpricer.sheets.names import Vocabulary
-from xlpricer.sheets.request import Batch, Request
-from xlpricer.sheets.times import read_time, to_years
+from xlpricer.sheets.cells.grid import Range, Rows, as_grid, is_blank, is_omitted, reject_error_cell
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.ranges.columns import Reader
+from xlpricer.sheets.ranges.model_rows import find_row
+from xlpricer.sheets.ranges.request import Batch, Request
 
 _PARAMETER_NAME = re.compile(r"\s*d[\s_-]+(.+)", re.IGNORECASE)
 

@@ -2,8 +2,6 @@
 
 import math
 
-from xlpricer.contracts.declarations import Choice
-from xlpricer.contracts.fields import FIELDS, STYLES
 from xlpricer.engines.result import Result
 from xlpricer.errors import CellError, XlpricerError
 from xlpricer.formulas.pricing import price_batch
@@ -11,9 +9,11 @@ from xlpricer.formulas.registry import CONTRACTS_HELP, FUNCTIONS, MODEL_HELP, wo
 from xlpricer.market.curve import Curve
 from xlpricer.market.dates import iso_text
 from xlpricer.models.catalogue import MODELS, example_parameters
-from xlpricer.sheets.cells import Cell, Range, Rows, as_grid, is_omitted, single_cell
-from xlpricer.sheets.model_rows import MODEL_NAMES
-from xlpricer.sheets.request import Batch, Request
+from xlpricer.products.declarations import Choice
+from xlpricer.products.fields import FIELDS, STYLES
+from xlpricer.sheets.cells.grid import Cell, Range, Rows, as_grid, is_omitted, single_cell
+from xlpricer.sheets.ranges.model_rows import MODEL_NAMES
+from xlpricer.sheets.ranges.request import Batch, Request
 
 _ERRORS_LISTED = 20
 

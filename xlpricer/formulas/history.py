@@ -14,15 +14,23 @@ from xlpricer.history.sample import Sample, describe
 from xlpricer.market.dates import iso_text
 from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.models.catalogue import MODELS
-from xlpricer.sheets.cells import Cell, Range, Rows, as_grid, is_blank, single_cell, without_blanks
-from xlpricer.sheets.history_dates import periods_in_year
-from xlpricer.sheets.history_options import read_history_options
-from xlpricer.sheets.history_range import History, read_history
-from xlpricer.sheets.model_range import names_and_values, read_model_range
-from xlpricer.sheets.model_rows import MODEL_NAMES
-from xlpricer.sheets.names import key_of
-from xlpricer.sheets.numbers import read_number
-from xlpricer.sheets.times import read_time, to_years
+from xlpricer.sheets.cells.grid import (
+    Cell,
+    Range,
+    Rows,
+    as_grid,
+    is_blank,
+    single_cell,
+    without_blanks,
+)
+from xlpricer.sheets.cells.names import key_of
+from xlpricer.sheets.cells.numbers import read_number
+from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.ranges.model_range import names_and_values, read_model_range
+from xlpricer.sheets.ranges.model_rows import MODEL_NAMES
+from xlpricer.sheets.tables.history_dates import periods_in_year
+from xlpricer.sheets.tables.history_options import read_history_options
+from xlpricer.sheets.tables.history_range import History, read_history
 
 _HISTORY_HELP = "Prices in a column or row, with or without dates; or a table with headings."
 _OPTIONS_HELP = (

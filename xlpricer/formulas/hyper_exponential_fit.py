@@ -2,10 +2,10 @@
 
 from xlpricer.calibration.hyper_exponential_fit import DEFAULT_TERMS, fit_hyper_exponential
 from xlpricer.formulas.registry import worksheet_function
-from xlpricer.models.hyper_exponential import MOST_TERMS
-from xlpricer.sheets.cells import Range, Rows
-from xlpricer.sheets.jump_law_range import read_jump_law_range
-from xlpricer.sheets.numbers import read_count
+from xlpricer.models.levy.hyper_exponential import MOST_TERMS
+from xlpricer.sheets.cells.grid import Range, Rows
+from xlpricer.sheets.cells.numbers import read_count
+from xlpricer.sheets.ranges.jump_law_range import read_jump_law_range
 
 
 @worksheet_function(

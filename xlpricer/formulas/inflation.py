@@ -3,23 +3,23 @@
 import numpy as np
 
 from xlpricer.calibration.inflation_fit import Strips, judge_fit, search_inflation, swap_rates
-from xlpricer.calibration.inflation_quotes import (
+from xlpricer.engines.inflation.transform import price_inflation
+from xlpricer.errors import InputError
+from xlpricer.models.rates.inflation import HestonInflation
+from xlpricer.numerics.compiler import Floats
+from xlpricer.products.families.inflation import whole_years
+from xlpricer.quotes.inflation_quotes import (
     CapQuotes,
     parity_means,
     screen,
     screen_against_forwards,
     yearly_means,
 )
-from xlpricer.contracts.families.inflation import whole_years
-from xlpricer.engines.inflation.transform import price_inflation
-from xlpricer.errors import InputError
-from xlpricer.models.inflation import HestonInflation
-from xlpricer.numerics.compiler import Floats
-from xlpricer.sheets.cells import Range, Rows, as_grid, is_omitted
-from xlpricer.sheets.fit_rows import fit_rows
-from xlpricer.sheets.inflation_quotes import read_cap_quotes
-from xlpricer.sheets.model_range import ModelRange, named_kind, read_model_range
-from xlpricer.sheets.model_rows import Row
+from xlpricer.sheets.cells.grid import Range, Rows, as_grid, is_omitted
+from xlpricer.sheets.ranges.fit_rows import fit_rows
+from xlpricer.sheets.ranges.model_range import ModelRange, named_kind, read_model_range
+from xlpricer.sheets.ranges.model_rows import Row
+from xlpricer.sheets.tables.inflation_quotes import read_cap_quotes
 
 _CURVES = {"dividend", "forward", "inflation_swap"}
 _INDEX_LEVEL = 100.0  # where none is given; no price on a notional depends on it

@@ -3,18 +3,18 @@
 from collections.abc import Callable
 from functools import partial
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.schedule import is_discrete
+from xlpricer.engines.analytic.kou.european import has_kou_formula
+from xlpricer.engines.analytic.kou.first_passage import first_passage_probabilities
 from xlpricer.engines.engine import BARRIER_STYLES
-from xlpricer.engines.kou.european import has_kou_formula
-from xlpricer.engines.kou.first_passage import first_passage_probabilities
 from xlpricer.engines.result import Result, in_parts
 from xlpricer.engines.table import price_terms, remedy_for
 from xlpricer.errors import UnsupportedError
 from xlpricer.formulas.pricing import price_batch, price_by, require_style
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
-from xlpricer.sheets.cells import Range, Rows
-from xlpricer.sheets.request import Batch, Request
+from xlpricer.products.fields import Terms
+from xlpricer.products.schedule import is_discrete
+from xlpricer.sheets.cells.grid import Range, Rows
+from xlpricer.sheets.ranges.request import Batch, Request
 
 _register = worksheet_function(model=MODEL_HELP, contracts=CONTRACTS_HELP)
 

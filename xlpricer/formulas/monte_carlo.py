@@ -29,12 +29,12 @@ from xlpricer.errors import InputError, XlpricerError
 from xlpricer.formulas.pricing import times_quantity
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
 from xlpricer.limits import MAX_DATES, MAX_PATHS
-from xlpricer.sheets.answer import broadcast_shape
-from xlpricer.sheets.cells import Range, Rows, is_blank, single_cell
-from xlpricer.sheets.model_range import read_model_range
-from xlpricer.sheets.numbers import read_count
-from xlpricer.sheets.request import Batch, Request
-from xlpricer.sheets.times import read_time, to_years
+from xlpricer.sheets.cells.grid import Range, Rows, is_blank, single_cell
+from xlpricer.sheets.cells.numbers import read_count
+from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.ranges.answer import broadcast_shape
+from xlpricer.sheets.ranges.model_range import read_model_range
+from xlpricer.sheets.ranges.request import Batch, Request
 
 _SEED_HELP = f"A whole number; the same seed gives the same result. Blank means {DEFAULT_SEED}."
 _PRICING_HELP = {

@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.result import Result
 from xlpricer.engines.table import price_terms, remedy_for
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
 from xlpricer.limits import MAX_TERMS
-from xlpricer.sheets.cells import Range, Rows
-from xlpricer.sheets.numbers import read_count
-from xlpricer.sheets.request import Batch, Request
+from xlpricer.sheets.cells.grid import Range, Rows
+from xlpricer.sheets.cells.numbers import read_count
+from xlpricer.sheets.ranges.request import Batch, Request
 
 
 @worksheet_function(

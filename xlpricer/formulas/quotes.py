@@ -14,8 +14,8 @@ from xlpricer.formulas.inflation import is_inflation_range, report_inflation
 from xlpricer.formulas.registry import worksheet_function
 from xlpricer.models.base import Model
 from xlpricer.models.catalogue import MODELS
-from xlpricer.sheets.cells import Range, Rows
-from xlpricer.sheets.quotes.reading import read_ranges
+from xlpricer.sheets.cells.grid import Range, Rows
+from xlpricer.sheets.tables.quotes.reading import read_ranges
 
 _MARKET_HELP = (
     "The market: spot, rate, dividend, valuation_date. The quotes may supply any of them."

@@ -11,8 +11,8 @@ from typing import ParamSpec
 from xlpricer.engines.workload import SPENT
 from xlpricer.errors import CellError, InputError, XlpricerError
 from xlpricer.formulas.sizes import check_cells, check_sizes
-from xlpricer.sheets.cells import Rows
-from xlpricer.sheets.overrides import MAX_OVERRIDE_PAIRS
+from xlpricer.sheets.cells.grid import Rows
+from xlpricer.sheets.ranges.overrides import MAX_OVERRIDE_PAIRS
 
 MODEL_HELP = "Names and values: the model, its parameters, spot, rate and dividend."
 CONTRACTS_HELP = "A table with a header row, or names and values: type, strike, expiry and so on."

@@ -7,7 +7,7 @@ from typing import Any
 
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_INPUT_CELLS, MAX_TEXT_LENGTH
-from xlpricer.sheets.cells import Range, as_grid
+from xlpricer.sheets.cells.grid import Range, as_grid
 
 _SCALARS = frozenset({float, int, str, type(None)})
 _are_scalars = _SCALARS.issuperset

@@ -2,16 +2,16 @@
 
 from functools import partial
 
+from xlpricer.engines.fourier.volatility import implied_vols, model_vols
 from xlpricer.engines.hybrid.volatility import OTHER_METHODS, vols_by
 from xlpricer.engines.result import Faults, Result, mark
 from xlpricer.engines.table import price_terms
-from xlpricer.engines.volatility import implied_vols, model_vols
 from xlpricer.errors import InputError
 from xlpricer.formulas.pricing import require_style
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
-from xlpricer.sheets.cells import Range, Rows, as_grid
-from xlpricer.sheets.columns import number_reader
-from xlpricer.sheets.request import Batch, Request
+from xlpricer.sheets.cells.grid import Range, Rows, as_grid
+from xlpricer.sheets.ranges.columns import number_reader
+from xlpricer.sheets.ranges.request import Batch, Request
 
 
 @worksheet_function(model=MODEL_HELP, contracts=CONTRACTS_HELP)

@@ -6,7 +6,7 @@ from functools import partial
 from xlpricer.errors import CellError
 from xlpricer.formulas.registry import FUNCTIONS
 from xlpricer.models.catalogue import MODELS
-from xlpricer.sheets.cells import Range, Rows
+from xlpricer.sheets.cells.grid import Range, Rows
 
 _CALL = {"type": "call", "strike": 100, "expiry": 1}
 _BARRIER = _CALL | {"barrier": 120, "barrier_type": "up-and-out"}

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlpricer.models.base import Model
-from xlpricer.models.black_scholes import BlackScholes
-from xlpricer.models.meixner import Meixner
-from xlpricer.models.nig import NIG
+from xlpricer.models.levy.black_scholes import BlackScholes
+from xlpricer.models.levy.meixner import Meixner
+from xlpricer.models.levy.nig import NIG
 from xlpricer.numerics.compiler import Floats
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.fourier import compiled_law
+from xlpricer.engines.fourier.time_values import compiled_law
 from xlpricer.errors import NumericalError
 from xlpricer.models.base import Model
 from xlpricer.models.law import Addresses, apply_cumulant, moment_strip

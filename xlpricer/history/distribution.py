@@ -8,7 +8,7 @@ from xlpricer.errors import NumericalError
 from xlpricer.history.likelihood import Process, exact_log_density
 from xlpricer.history.sample import Sample
 from xlpricer.history.transform import STEPS_PER_BLUR, blurred_density, support
-from xlpricer.models.black_scholes import BlackScholes
+from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.numerics.compiler import Floats
 
 _BLURS_PER_SPREAD = 1000  # moves a smooth law's probabilities by under 1e-6

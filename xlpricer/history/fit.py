@@ -14,8 +14,8 @@ from xlpricer.history.sample import Sample
 from xlpricer.history.search import Search
 from xlpricer.history.space import Space
 from xlpricer.models.base import Model
-from xlpricer.models.black_scholes import BlackScholes
 from xlpricer.models.catalogue import MODELS
+from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.least_squares import Minimum
 

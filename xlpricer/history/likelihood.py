@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.density import densities
+from xlpricer.engines.fourier.density import densities
 from xlpricer.errors import NumericalError
 from xlpricer.history.closed_forms import CLOSED_FORMS
 from xlpricer.history.sample import Sample

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.cos_plan import density_range, tail_moments
-from xlpricer.engines.fourier import compiled_law
+from xlpricer.engines.fourier.cos_plan import density_range, tail_moments
+from xlpricer.engines.fourier.time_values import compiled_law
 from xlpricer.models.base import Model
 from xlpricer.models.law import Addresses, apply_cumulant, apply_envelope
 from xlpricer.numerics.compiler import Floats, kernel

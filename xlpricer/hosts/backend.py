@@ -9,7 +9,7 @@ from xlpricer.formulas.registry import INTERNAL_ERROR, find_function
 from xlpricer.formulas.sizes import check_sizes
 from xlpricer.hosts.client import Client
 from xlpricer.hosts.config import load_config
-from xlpricer.sheets.cells import Range, Rows, as_grid
+from xlpricer.sheets.cells.grid import Range, Rows, as_grid
 
 _client_for = functools.lru_cache(maxsize=1)(Client)
 

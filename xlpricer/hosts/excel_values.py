@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from xlpricer.errors import CellError
-from xlpricer.sheets.cells import ERROR_MARKER, Cell, Rows
+from xlpricer.sheets.cells.grid import ERROR_MARKER, Cell, Rows
 
 # Excel passes error n as this offset plus n, and every number as a float.
 _COM_ERROR_OFFSET = -2146828288

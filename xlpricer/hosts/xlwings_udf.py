@@ -13,7 +13,7 @@ from xlpricer.formulas.sizes import too_many_cells
 from xlpricer.hosts import backend
 from xlpricer.hosts.excel_values import from_excel, read_excel_range, to_excel
 from xlpricer.limits import MAX_INPUT_CELLS
-from xlpricer.sheets.cells import Rows
+from xlpricer.sheets.cells.grid import Rows
 
 CATEGORY = "xlpricer"
 

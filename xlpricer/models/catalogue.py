@@ -1,23 +1,23 @@
 """The list of models. Adding one here puts it in every engine, range, help text and shared test."""
 
-from xlpricer.models.affine import Affine
 from xlpricer.models.base import Model, parameters_of
-from xlpricer.models.bates import Bates
-from xlpricer.models.black_scholes import BlackScholes
-from xlpricer.models.cgmy import CGMY
-from xlpricer.models.heston import Heston
-from xlpricer.models.heston_cir import HestonCIR
-from xlpricer.models.heston_hull_white import HestonHullWhite
-from xlpricer.models.hyper_exponential import HyperExponential
-from xlpricer.models.inflation import HestonFX, HestonInflation
-from xlpricer.models.kou import Kou
+from xlpricer.models.levy.black_scholes import BlackScholes
+from xlpricer.models.levy.cgmy import CGMY
+from xlpricer.models.levy.hyper_exponential import HyperExponential
+from xlpricer.models.levy.kou import Kou
+from xlpricer.models.levy.meixner import Meixner
+from xlpricer.models.levy.merton import Merton
+from xlpricer.models.levy.nig import NIG
+from xlpricer.models.levy.variance_gamma import VarianceGamma
 from xlpricer.models.mean_reverting import MeanReverting
-from xlpricer.models.meixner import Meixner
-from xlpricer.models.merton import Merton
-from xlpricer.models.nig import NIG
-from xlpricer.models.time_changed import TimeChanged
+from xlpricer.models.rates.heston_cir import HestonCIR
+from xlpricer.models.rates.heston_hull_white import HestonHullWhite
+from xlpricer.models.rates.inflation import HestonFX, HestonInflation
+from xlpricer.models.stochastic_vol.affine import Affine
+from xlpricer.models.stochastic_vol.bates import Bates
+from xlpricer.models.stochastic_vol.heston import Heston
+from xlpricer.models.stochastic_vol.time_changed import TimeChanged
 from xlpricer.models.two_asset import TwoAsset
-from xlpricer.models.variance_gamma import VarianceGamma
 
 _LEVY = (BlackScholes, Merton, Kou, HyperExponential, VarianceGamma, NIG, Meixner, CGMY)
 _WITH_STATE = (

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from xlpricer.domains import Domain
 from xlpricer.models.base import Model, Parameter
-from xlpricer.models.black_scholes import DIFFUSION_VOL, whole_line
 from xlpricer.models.law import Coefficients, Law
+from xlpricer.models.levy.black_scholes import DIFFUSION_VOL, whole_line
 from xlpricer.numerics.compiler import Floats, inlined
 from xlpricer.numerics.vector_math import scaled
 

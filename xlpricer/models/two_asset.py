@@ -22,11 +22,11 @@ from xlpricer.domains import LEVEL, Domain
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.market import YIELD
 from xlpricer.models.base import JumpDiffusion, Model, Parameter
-from xlpricer.models.black_scholes import DIFFUSION_VOL
-from xlpricer.models.hyper_exponential import MOST_TERMS, HyperExponential
-from xlpricer.models.kou import FAR_AWAY
 from xlpricer.models.law import Coefficients
-from xlpricer.models.merton import JUMP_INTENSITY, JUMP_MEAN, JUMP_VOL
+from xlpricer.models.levy.black_scholes import DIFFUSION_VOL
+from xlpricer.models.levy.hyper_exponential import MOST_TERMS, HyperExponential
+from xlpricer.models.levy.kou import FAR_AWAY
+from xlpricer.models.levy.merton import JUMP_INTENSITY, JUMP_MEAN, JUMP_VOL
 from xlpricer.numerics.compiler import Floats
 
 LEAST_JUMP = 1e-9  # a smaller mean log jump moves no price in double precision

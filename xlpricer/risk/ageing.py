@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from xlpricer.contracts.declarations import Style
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.schedule import Schedule
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.declarations import Style
+from xlpricer.products.fields import Terms
+from xlpricer.products.schedule import Schedule
 
 
 def with_dates_fixed(style: Style, terms: Terms) -> Terms:

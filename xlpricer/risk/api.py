@@ -8,13 +8,13 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlpricer.contracts.arrays import encode
-from xlpricer.contracts.options import Contract, European
 from xlpricer.domains import ANY_NUMBER
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.arrays import encode
+from xlpricer.products.options import Contract, European
 from xlpricer.risk.book import NO_STRIKE, Book, Figures, Lot
 from xlpricer.risk.greeks import STANDARD_GREEKS
 from xlpricer.risk.hedging import DEFAULT_GREEKS, best_hedge, greek_risks, scenario_risks

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
 from xlpricer.engines.result import Faults, Result
 from xlpricer.engines.table import price_terms
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.fields import STYLES, Terms
 from xlpricer.risk.greeks import Sensitivities
 
 # The underlying is held as a call that expires now with this strike, which is worth spot exactly.

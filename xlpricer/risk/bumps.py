@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market

@@ -6,12 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.result import Faults, Result, mark
 from xlpricer.errors import InputError, NumericalError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import Terms
 
 Inputs: TypeAlias = tuple[Model, Market, Terms]
 

@@ -8,14 +8,14 @@ import functools
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
-from xlpricer.contracts.schedule import schedule_kinds
 from xlpricer.engines.result import Result, in_parts, mark, tolerances_of
 from xlpricer.engines.table import default_tolerance, price_terms
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
+from xlpricer.products.fields import STYLES, Terms
+from xlpricer.products.schedule import schedule_kinds
 from xlpricer.risk.ageing import after, next_events, with_dates_fixed
 from xlpricer.risk.bumps import scale_of, vol_level, with_rate_shift, with_vol_shift
 from xlpricer.risk.differences import Differences, too_rough

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from xlpricer.contracts.declarations import Trigger
-from xlpricer.contracts.fields import AVERAGE, STYLES, Terms
-from xlpricer.contracts.rules import tracks_maximum
-from xlpricer.contracts.schedule import Schedule, is_discrete, schedule_kinds
 from xlpricer.engines.engine import BARRIER_STYLES
-from xlpricer.engines.knock_out import corridor, price_knock_outs
+from xlpricer.engines.reductions.knock_out import corridor, price_knock_outs
 from xlpricer.engines.result import Result, Solution, in_parts
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Flags, Floats, Indices
+from xlpricer.products.declarations import Trigger
+from xlpricer.products.fields import AVERAGE, STYLES, Terms
+from xlpricer.products.rules import tracks_maximum
+from xlpricer.products.schedule import Schedule, is_discrete, schedule_kinds
 from xlpricer.risk.ageing import after, next_events, with_dates_fixed
 from xlpricer.risk.book import Book, Figures, Lot
 from xlpricer.risk.shocks import Shock, shocked, years_passed

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from xlpricer.contracts.fields import FAMILY_FIELDS, FIELDS, STYLES, Terms
-from xlpricer.contracts.rules import breaches
 from xlpricer.domains import Domain
 from xlpricer.engines.result import Faults, Result, tolerances_of
 from xlpricer.engines.table import default_tolerance
@@ -14,6 +12,8 @@ from xlpricer.errors import InputError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import FAMILY_FIELDS, FIELDS, STYLES, Terms
+from xlpricer.products.rules import breaches
 from xlpricer.risk.book import Lot
 from xlpricer.risk.revaluation import revalue
 from xlpricer.risk.roots import solve

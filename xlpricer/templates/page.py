@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import xlsxwriter
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name, xl_range_abs
 
-from xlpricer.sheets.cells import Rows
+from xlpricer.sheets.cells.grid import Rows
 
 # The values of a range from an earlier calculation of the same workbook.
 Values: TypeAlias = Callable[[str], Rows]

@@ -6,7 +6,7 @@ from typing import Any
 from xlsxwriter.utility import xl_range
 
 from xlpricer.errors import CellError
-from xlpricer.sheets.cells import Grid, as_grid
+from xlpricer.sheets.cells.grid import Grid, as_grid
 from xlpricer.templates.page import BAD, GOOD, Book, Page
 from xlpricer.templates.selftest_cases import CASES, Case
 

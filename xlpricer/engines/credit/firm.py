@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.kou.roots import extremes, process_of
-from xlpricer.engines.levy_passage.contours import Levels
-from xlpricer.engines.levy_passage.exponent import Complexes, Exponent
-from xlpricer.engines.levy_passage.factors import Factors
+from xlpricer.engines.analytic.kou.roots import extremes, process_of
+from xlpricer.engines.wiener_hopf.contours import Levels
+from xlpricer.engines.wiener_hopf.exponent import Complexes, Exponent
+from xlpricer.engines.wiener_hopf.factors import Factors
 from xlpricer.engines.workload import charge
 from xlpricer.errors import NumericalError, UnsupportedError
 from xlpricer.market.curve import Curve

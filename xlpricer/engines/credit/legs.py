@@ -13,12 +13,12 @@ import math
 
 import numpy as np
 
-from xlpricer.contracts.families.credit import quarterly_dates
-from xlpricer.contracts.schedule import Schedule
-from xlpricer.engines.levy_passage.exponent import Complexes
+from xlpricer.engines.wiener_hopf.exponent import Complexes
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.families.credit import quarterly_dates
+from xlpricer.products.schedule import Schedule
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _WIDEST_TURN = 14.0  # radians of exp(st) in a panel, at which the rule is still exact

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.schedule import by_schedule
 from xlpricer.engines.credit.firm import log_falls, undiscounted
 from xlpricer.engines.credit.legs import premium_dates
 from xlpricer.engines.credit.swaps import IN_DEFAULT, NO_LIFE
@@ -18,6 +16,8 @@ from xlpricer.errors import InputError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import Terms
+from xlpricer.products.schedule import by_schedule
 
 _TIMING_STEPS = 48  # for a swap, whose default is taken to fall in the middle of its step
 _GROUP_WORK = 3e5

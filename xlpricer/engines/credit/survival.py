@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from xlpricer.contracts.families.credit import STYLES
-from xlpricer.contracts.fields import BARRIER_TYPE, Terms
 from xlpricer.engines.credit.firm import growth_of, undiscounted
-from xlpricer.engines.knock_out import KnockOutSolver, price_knock_outs
+from xlpricer.engines.reductions.knock_out import KnockOutSolver, price_knock_outs
 from xlpricer.engines.result import Result, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
+from xlpricer.products.families.credit import STYLES
+from xlpricer.products.fields import BARRIER_TYPE, Terms
 
 
 def price_survival(

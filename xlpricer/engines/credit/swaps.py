@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.contracts.families.credit import STYLES
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.credit.firm import Effort, default_transform, growth_of, log_falls
 from xlpricer.engines.credit.legs import Legs, premium_dates
-from xlpricer.engines.levy_passage.exponent import Complexes, Exponent
-from xlpricer.engines.levy_passage.inversion import invert
 from xlpricer.engines.result import Result, Solution, Tally, mark, tolerances_of
+from xlpricer.engines.wiener_hopf.exponent import Complexes, Exponent
+from xlpricer.engines.wiener_hopf.inversion import invert
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats, Indices
+from xlpricer.products.families.credit import STYLES
+from xlpricer.products.fields import Terms
 
 IN_DEFAULT = InputError(
     "the barrier is at or above spot, so the firm is in default and has no par spread; give a "

@@ -2,16 +2,16 @@
 
 from functools import partial
 
-from xlpricer.contracts.families.credit import STYLES
-from xlpricer.engines.black_scholes_paths import black_scholes_knock_outs
+from xlpricer.engines.analytic.black_scholes import black_scholes_knock_outs
+from xlpricer.engines.analytic.kou.barrier import laplace_knock_outs
 from xlpricer.engines.credit.firm import has_roots
 from xlpricer.engines.credit.simulation import plan_credit
 from xlpricer.engines.credit.survival import price_survival
 from xlpricer.engines.credit.swaps import price_swaps
 from xlpricer.engines.engine import Engine, Simulator, is_levy
-from xlpricer.engines.kou.barrier import laplace_knock_outs
-from xlpricer.engines.levy_passage.solvers import solve_knock_outs
-from xlpricer.models.black_scholes import BlackScholes
+from xlpricer.engines.wiener_hopf.solvers import solve_knock_outs
+from xlpricer.models.levy.black_scholes import BlackScholes
+from xlpricer.products.families.credit import STYLES
 
 _SURVIVAL, _SWAPS = ("survival",), ("cds", "cds_spread")
 

@@ -5,17 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.engine import Pricer
-from xlpricer.engines.fourier import compiled_law
+from xlpricer.engines.fourier.time_values import compiled_law
 from xlpricer.engines.result import Result, Settings, in_parts, refuse_inaccurate, tolerances_of
 from xlpricer.errors import NumericalError, UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.hybrid import Hybrid
-from xlpricer.models.hybrid_cumulant import CUTOFF, GAUSSIAN_LINEARISATION, REFORMULATED, SHARE
+from xlpricer.models.rates.hybrid import Hybrid
+from xlpricer.models.rates.hybrid_cumulant import (
+    CUTOFF,
+    GAUSSIAN_LINEARISATION,
+    REFORMULATED,
+    SHARE,
+)
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.intrinsics import call_address
+from xlpricer.products.fields import Terms
 
 _CODES = {"gaussian_linearisation": GAUSSIAN_LINEARISATION, "reformulated": REFORMULATED}
 _STEPS = (128, 512, 2048)

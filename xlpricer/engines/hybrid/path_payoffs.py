@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.rules import knocks_in, tracks_maximum
 from xlpricer.engines.hybrid.paths import HybridPaths
 from xlpricer.engines.hybrid.regression import regress
-from xlpricer.engines.knock_out import corridor
 from xlpricer.engines.monte_carlo.asian import is_geometric, seasoning
 from xlpricer.engines.monte_carlo.paths import LANES, Slab
 from xlpricer.engines.monte_carlo.run import Run
+from xlpricer.engines.reductions.knock_out import corridor
 from xlpricer.engines.result import Result
-from xlpricer.models.hybrid import Hybrid
+from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import Terms
+from xlpricer.products.rules import knocks_in, tracks_maximum
 
 
 class _Seen(NamedTuple):

@@ -21,8 +21,8 @@ from xlpricer.errors import NumericalError
 from xlpricer.limits import MAX_DATES
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.hybrid import Hybrid
-from xlpricer.models.short_rates import duration, squared_durations
+from xlpricer.models.rates.hybrid import Hybrid
+from xlpricer.models.rates.short_rates import duration, squared_durations
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.random_numbers import open_stream
 

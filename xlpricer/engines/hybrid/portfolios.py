@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.contracts.families.hybrid import with_bond_bought
-from xlpricer.contracts.fields import STYLES, Terms
 from xlpricer.engines.engine import Pricer
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.hybrid.approximations import approximated, at_expiry, caveat
 from xlpricer.engines.result import Result, Settings, Solution, Tally, in_parts, tolerances_of
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.black import black_values
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.hybrid import Hybrid
-from xlpricer.models.hybrid_cumulant import RATE_LOAD
-from xlpricer.models.short_rates import duration
+from xlpricer.models.rates.hybrid import Hybrid
+from xlpricer.models.rates.hybrid_cumulant import RATE_LOAD
+from xlpricer.models.rates.short_rates import duration
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.families.hybrid import with_bond_bought
+from xlpricer.products.fields import STYLES, Terms
 
 _UNIT_FORWARD = Market(1.0, 0.0)
 _REACH = 8.5  # in deviations of the rate

@@ -5,10 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlpricer.contracts.families.hybrid import with_bond_bought
-from xlpricer.contracts.fields import Terms
-from xlpricer.engines.digital import price_digitals
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.digital import price_digitals
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.hybrid.path_payoffs import value_on_paths
 from xlpricer.engines.hybrid.paths import rate_steps
 from xlpricer.engines.hybrid.portfolios import as_europeans, price_as_europeans
@@ -23,8 +21,10 @@ from xlpricer.engines.workload import charge
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.hybrid import Hybrid
+from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.families.hybrid import with_bond_bought
+from xlpricer.products.fields import Terms
 
 FULL_MODEL_TOLERANCE = 1e-3  # times spot, or a digital's payout
 

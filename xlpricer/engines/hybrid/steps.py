@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from xlpricer.models.root_variance import expected_root_variance
+from xlpricer.models.stochastic_vol.root_variance import expected_root_variance
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 from xlpricer.numerics.random_numbers import Stream, fill_mirrored_normal
 from xlpricer.numerics.vector_math import log

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from xlpricer.engines.carr_madan import price_carr_madan
-from xlpricer.engines.digital import price_digitals
 from xlpricer.engines.engine import BARRIER_STYLES, Engine, Pricer, Simulator, is_levy
-from xlpricer.engines.european import price_europeans
-from xlpricer.engines.fourier import CONTOUR_ONLY, SERIES_ONLY
+from xlpricer.engines.fourier.carr_madan import price_carr_madan
+from xlpricer.engines.fourier.digital import price_digitals
+from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.fourier.time_values import CONTOUR_ONLY, SERIES_ONLY
 from xlpricer.engines.hybrid.approximations import price_h1hw, price_variant
 from xlpricer.engines.hybrid.portfolios import price_as_europeans, price_stock_bonds
 from xlpricer.engines.hybrid.simulation import (
@@ -15,9 +15,9 @@ from xlpricer.engines.hybrid.simulation import (
     price_full_model,
 )
 from xlpricer.models.base import Model
-from xlpricer.models.bates import Bates
-from xlpricer.models.heston import Heston
-from xlpricer.models.hybrid import Hybrid
+from xlpricer.models.rates.hybrid import Hybrid
+from xlpricer.models.stochastic_vol.bates import Bates
+from xlpricer.models.stochastic_vol.heston import Heston
 
 
 def _is_hybrid(model: Model) -> bool:

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xlpricer.contracts.fields import PAYS, Terms
-from xlpricer.engines.digital import price_digitals
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.digital import price_digitals
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.hybrid.approximations import at_expiry
 from xlpricer.engines.hybrid.paths import EndStates
 from xlpricer.engines.hybrid.portfolios import forward_bonds
@@ -23,10 +22,11 @@ from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Result
 from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
-from xlpricer.models.hybrid import Hybrid
-from xlpricer.models.hybrid_cumulant import COVARIANCE, RATE_VARIANCE, STOCK_VARIANCE
-from xlpricer.models.short_rates import duration
+from xlpricer.models.rates.hybrid import Hybrid
+from xlpricer.models.rates.hybrid_cumulant import COVARIANCE, RATE_VARIANCE, STOCK_VARIANCE
+from xlpricer.models.rates.short_rates import duration
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import PAYS, Terms
 
 _UNIT_FORWARD = Market(1.0, 0.0)
 _RARE_MISS = 0.02  # of the strike: what the control might miss by on a path not met

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
+from xlpricer.engines.fourier.volatility import black_prices, implied_vols
 from xlpricer.engines.result import Result, mark
-from xlpricer.engines.volatility import black_prices, implied_vols
 from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
+from xlpricer.products.fields import Terms
 
 OTHER_METHODS = ("gaussian_linearisation", "reformulated", "full_model")
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from xlpricer.engines.monte_carlo.paths import LANES
-from xlpricer.models.inflation import TwoRateHeston
-from xlpricer.models.inflation_steps import duration
+from xlpricer.models.rates.inflation import TwoRateHeston
+from xlpricer.models.rates.inflation_steps import duration
 from xlpricer.numerics.compiler import Flags, Floats, kernel, subroutine
 from xlpricer.numerics.random_numbers import Stream, fill_mirrored_normal
 

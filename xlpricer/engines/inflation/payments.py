@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.contracts.families.inflation import LONGEST_YEAR, whole_years
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.result import Faults, mark
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.inflation import HestonInflation
+from xlpricer.models.rates.inflation import HestonInflation
 from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.families.inflation import LONGEST_YEAR, whole_years
+from xlpricer.products.fields import Terms
 
 _MOST_PAYMENTS, _MOST_PERIODS = 2_000_000, 20_000
 

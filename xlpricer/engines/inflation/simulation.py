@@ -9,8 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.contracts.fields import PAYS, Terms
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.inflation.paths import integral_variances, mixing_matrix, walk
 from xlpricer.engines.inflation.payments import (
     payments_of,
@@ -29,9 +28,10 @@ from xlpricer.errors import InputError, NumericalError, UnsupportedError
 from xlpricer.limits import MAX_DATES
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.inflation import Period, TwoRateHeston
+from xlpricer.models.rates.inflation import Period, TwoRateHeston
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.random_numbers import open_stream
+from xlpricer.products.fields import PAYS, Terms
 
 _STEP_WORK, _GROUP_WORK = 8, 1e6  # in steps of one Heston path
 _STEP_SECONDS = 4e-9

@@ -2,20 +2,20 @@
 
 from functools import partial
 
-from xlpricer.contracts.families.inflation import STYLES
-from xlpricer.contracts.fields import Terms
-from xlpricer.engines.carr_madan import price_carr_madan
-from xlpricer.engines.digital import price_digitals
 from xlpricer.engines.engine import Engine, Pricer, Simulator
-from xlpricer.engines.european import price_europeans
-from xlpricer.engines.fourier import AUTOMATIC, CONTOUR_ONLY, SERIES_ONLY
+from xlpricer.engines.fourier.carr_madan import price_carr_madan
+from xlpricer.engines.fourier.digital import price_digitals
+from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.fourier.time_values import AUTOMATIC, CONTOUR_ONLY, SERIES_ONLY
 from xlpricer.engines.inflation.payments import refuse_cash_dividends, refuse_rates_as_levels
 from xlpricer.engines.inflation.simulation import plan_full_model, price_full_model
 from xlpricer.engines.inflation.transform import approximation_note, price_inflation
 from xlpricer.engines.result import Result
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.inflation import HestonInflation, TwoRateHeston
+from xlpricer.models.rates.inflation import HestonInflation, TwoRateHeston
+from xlpricer.products.families.inflation import STYLES
+from xlpricer.products.fields import Terms
 
 
 def _has_two_rates(model: Model) -> bool:

@@ -3,16 +3,16 @@ or a forward, on the growth of the index over its period."""
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
-from xlpricer.engines.digital import european_derivatives
-from xlpricer.engines.fourier import AUTOMATIC, ERROR, LOG_SCALE, time_values
+from xlpricer.engines.fourier.digital import european_derivatives
+from xlpricer.engines.fourier.time_values import AUTOMATIC, ERROR, LOG_SCALE, time_values
 from xlpricer.engines.inflation.payments import Payments, life_of, payments_of
 from xlpricer.engines.result import Result, Settings, Tally, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.inflation import Period, TwoRateHeston
+from xlpricer.models.rates.inflation import Period, TwoRateHeston
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.vector_math import EPSILON
+from xlpricer.products.fields import STYLES, Terms
 
 _APPROXIMATION = (
     "an affine law stands in for the model, and error_estimate leaves that out; method = "

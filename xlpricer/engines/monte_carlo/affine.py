@@ -14,7 +14,7 @@ from xlpricer.engines.monte_carlo.dynamics import Dynamics, Steps
 from xlpricer.engines.monte_carlo.jumps import NO_JUMPS, bridge_jumps
 from xlpricer.engines.monte_carlo.scheme import Pace, Scheme, variance_steps
 from xlpricer.errors import NumericalError
-from xlpricer.models.affine import Affine, System
+from xlpricer.models.stochastic_vol.affine import Affine, System
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 from xlpricer.numerics.random_numbers import Stream, fill_uniform
 

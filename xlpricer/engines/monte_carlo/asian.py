@@ -5,9 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xlpricer.contracts.fields import AVERAGE, Terms
-from xlpricer.contracts.schedule import is_discrete
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.monte_carlo.claims import Observed, bounded, options, value_claims
 from xlpricer.engines.monte_carlo.dynamics import strip_of
 from xlpricer.engines.monte_carlo.paths import LANES, Slab
@@ -15,6 +13,8 @@ from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Solution
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.numerics.vector_math import exp_and_expm1
+from xlpricer.products.fields import AVERAGE, Terms
+from xlpricer.products.schedule import is_discrete
 
 _MOST_EVALUATIONS = 2**20  # of the cumulant function, for the geometric control
 

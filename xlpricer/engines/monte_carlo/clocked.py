@@ -13,7 +13,7 @@ from xlpricer.engines.monte_carlo.dynamics import (
 )
 from xlpricer.engines.monte_carlo.jumps import bridge_jumps, scatter_clocked_jumps
 from xlpricer.engines.monte_carlo.scheme import Pace, Scheme, table_size, variance_steps
-from xlpricer.models.time_changed import TimeChanged
+from xlpricer.models.stochastic_vol.time_changed import TimeChanged
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.random_numbers import Stream
 

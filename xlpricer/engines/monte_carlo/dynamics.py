@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from xlpricer.engines.fourier import compiled_law
+from xlpricer.engines.fourier.time_values import compiled_law
 from xlpricer.engines.monte_carlo.diffusions import (
     GAMMA,
     INVERSE_GAUSSIAN,
@@ -26,12 +26,12 @@ from xlpricer.engines.monte_carlo.jumps import (
 from xlpricer.engines.monte_carlo.levy_measure import as_jump_diffusion
 from xlpricer.errors import UnsupportedError
 from xlpricer.models.base import Model
-from xlpricer.models.bates import Bates
-from xlpricer.models.heston import Heston
 from xlpricer.models.law import Addresses, moment_strip
-from xlpricer.models.merton import Merton
-from xlpricer.models.nig import NIG
-from xlpricer.models.variance_gamma import VarianceGamma
+from xlpricer.models.levy.merton import Merton
+from xlpricer.models.levy.nig import NIG
+from xlpricer.models.levy.variance_gamma import VarianceGamma
+from xlpricer.models.stochastic_vol.bates import Bates
+from xlpricer.models.stochastic_vol.heston import Heston
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.random_numbers import Stream
 

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.monte_carlo.estimator import SUMS, estimate, record
 from xlpricer.engines.monte_carlo.paths import LANES, Slab, in_threads
 from xlpricer.engines.monte_carlo.run import Run
@@ -19,6 +18,7 @@ from xlpricer.engines.result import Solution
 from xlpricer.numerics.compiler import Floats, inlined, kernel, reduction, subroutine
 from xlpricer.numerics.intrinsics import select
 from xlpricer.numerics.vector_math import exp_and_expm1
+from xlpricer.products.fields import Terms
 
 MAX_EXERCISE_DATES = 4096
 EXERCISE_CHUNK = 64  # contracts whose rules are held at once

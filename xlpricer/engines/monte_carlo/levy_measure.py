@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.monte_carlo.jumps import NO_JUMPS, Jumps, jump_exponent
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xlpricer.contracts.fields import PAYS, Terms
-from xlpricer.engines.knock_out import KnockOuts
-from xlpricer.engines.lookback import ExtremeOptions
 from xlpricer.engines.monte_carlo.claims import Claims, Observed, bounded, options, value_claims
 from xlpricer.engines.monte_carlo.paths import LANES, Slab
 from xlpricer.engines.monte_carlo.run import Run
+from xlpricer.engines.reductions.knock_out import KnockOuts
+from xlpricer.engines.reductions.lookback import ExtremeOptions
 from xlpricer.engines.result import Solution
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.intrinsics import select
+from xlpricer.products.fields import PAYS, Terms
 
 
 def terminal_claims(terms: Terms, discount: float) -> Claims:

@@ -14,11 +14,11 @@ from xlpricer.engines.monte_carlo.reverting import reverting_scheme
 from xlpricer.engines.monte_carlo.scheme import Pace, Scheme, table_size, variance_steps
 from xlpricer.engines.monte_carlo.scheme import deviation as deviation
 from xlpricer.errors import NumericalError
-from xlpricer.models.affine import Affine
 from xlpricer.models.base import Model
-from xlpricer.models.heston import HestonVariance
 from xlpricer.models.mean_reverting import MeanReverting
-from xlpricer.models.time_changed import TimeChanged
+from xlpricer.models.stochastic_vol.affine import Affine
+from xlpricer.models.stochastic_vol.heston import HestonVariance
+from xlpricer.models.stochastic_vol.time_changed import TimeChanged
 from xlpricer.numerics.compiler import Flags, Floats
 
 # The models that bring their own sampler. Every payoff then works under them.

@@ -9,11 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.rules import tracks_maximum
-from xlpricer.contracts.schedule import by_schedule
-from xlpricer.engines.knock_out import corridor, price_knock_outs
-from xlpricer.engines.lookback import price_lookbacks
 from xlpricer.engines.monte_carlo.asian import is_geometric, seasoning, value_asians
 from xlpricer.engines.monte_carlo.claims import CHUNK
 from xlpricer.engines.monte_carlo.exercise import (
@@ -31,11 +26,16 @@ from xlpricer.engines.monte_carlo.payoffs import (
 )
 from xlpricer.engines.monte_carlo.plan import Plan, deviation, even_dates, make_plan
 from xlpricer.engines.monte_carlo.run import Run
+from xlpricer.engines.reductions.knock_out import corridor, price_knock_outs
+from xlpricer.engines.reductions.lookback import price_lookbacks
 from xlpricer.engines.result import Result, Solution, in_parts, mark
 from xlpricer.errors import InputError, NumericalError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.fields import Terms
+from xlpricer.products.rules import tracks_maximum
+from xlpricer.products.schedule import by_schedule
 
 DEFAULT_PATHS, FEWEST_PATHS = 100_000, 100
 DEFAULT_SEED, MAX_SEED = 1, 2**53

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.cumulants import cumulants, real_cumulants
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.cumulants import cumulants, real_cumulants
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.monte_carlo.dynamics import strip_of
 from xlpricer.engines.monte_carlo.paths import Paths, Sampling
 from xlpricer.engines.monte_carlo.plan import Plan, deviation

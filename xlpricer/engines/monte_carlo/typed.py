@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlpricer.contracts.arrays import encode
-from xlpricer.contracts.options import Contract
 from xlpricer.domains import YEARS
 from xlpricer.engines.hybrid.paths import paths_of
 from xlpricer.engines.monte_carlo.paths import PAIRS, Sampling
@@ -23,6 +21,8 @@ from xlpricer.limits import MAX_DATES, MAX_PATHS
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.arrays import encode
+from xlpricer.products.options import Contract
 
 DEFAULT_PATHS_SHOWN = 10
 

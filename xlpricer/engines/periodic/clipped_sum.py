@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.cumulants import cumulants, real_cumulants
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.cumulants import cumulants, real_cumulants
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model

@@ -6,7 +6,6 @@ from collections import Counter
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
 from xlpricer.engines.periodic.clipped_sum import Period, mean_of_sum, put_on_sum
 from xlpricer.engines.periodic.later_law import later_law
 from xlpricer.engines.periodic.periods import by_periods, moves_so_far
@@ -15,6 +14,7 @@ from xlpricer.errors import UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import STYLES, Terms
 
 _DERIVATIVE_ROOM = 50.0  # how much looser each derivative is held than the one before
 _DIGITS = 13  # to which periods must agree to be priced as one

@@ -3,12 +3,12 @@ from then to expiry."""
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.periodic.later_law import later_law
 from xlpricer.engines.result import Result, in_parts, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
+from xlpricer.products.fields import STYLES, Terms
 
 
 def price_forward_starts(model: Model, market: Market, terms: Terms, order: int = 0) -> Result:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.monte_carlo.estimator import SUMS, estimate, record
 from xlpricer.engines.monte_carlo.paths import Slab
 from xlpricer.engines.monte_carlo.plan import Plan, make_plan
@@ -16,6 +15,7 @@ from xlpricer.errors import InputError, NumericalError, UnsupportedError, Xlpric
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices, kernel
+from xlpricer.products.fields import Terms
 
 _GROUP_WORK = 3e5
 _OVERFLOW = NumericalError("the simulated payoffs overflow; check the model's parameters")

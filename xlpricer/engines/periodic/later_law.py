@@ -10,11 +10,11 @@ from typing import TypeGuard
 
 from xlpricer.errors import NumericalError
 from xlpricer.models.base import Model
-from xlpricer.models.bates import Bates
-from xlpricer.models.heston import Heston, heston_cumulant, heston_strip
 from xlpricer.models.law import Coefficients, Law
+from xlpricer.models.levy.merton import normal_jumps, normal_jumps_envelope
 from xlpricer.models.mean_reverting import MeanReverting
-from xlpricer.models.merton import normal_jumps, normal_jumps_envelope
+from xlpricer.models.stochastic_vol.bates import Bates
+from xlpricer.models.stochastic_vol.heston import Heston, heston_cumulant, heston_strip
 from xlpricer.numerics.compiler import inlined, subroutine
 from xlpricer.numerics.intrinsics import select
 from xlpricer.numerics.vector_math import clog1p, inverse, scaled, squared_modulus

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xlpricer.contracts.families.periodic import SAME_TIME
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.schedule import by_schedule
 from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.families.periodic import SAME_TIME
+from xlpricer.products.fields import Terms
+from xlpricer.products.schedule import by_schedule
 
 
 def by_periods(terms: Terms) -> Iterator[tuple[Floats, bool, Indices]]:

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.monte_carlo.paths import LANES, Slab
 from xlpricer.engines.monte_carlo.pricing import Budget
 from xlpricer.engines.monte_carlo.run import Run
@@ -21,6 +20,7 @@ from xlpricer.engines.result import Result, Solution
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import Terms
 
 _STAND_IN_DATES, _MOST_STAND_INS = 128, 4096  # for a continuous variance: a year, and in all
 

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.contracts.fields import STYLES, Terms
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.monte_carlo.dynamics import strip_of
 from xlpricer.engines.periodic.later_law import is_heston_or_bates
 from xlpricer.engines.periodic.periods import by_periods, moves_so_far
 from xlpricer.engines.result import Result, Tally, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.bates import Bates
-from xlpricer.models.heston import Heston
 from xlpricer.models.mean_reverting import MeanReverting
+from xlpricer.models.stochastic_vol.bates import Bates
+from xlpricer.models.stochastic_vol.heston import Heston
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import STYLES, Terms
 
 _CIRCLE = np.exp(1j * math.pi * (np.arange(32) + 0.5) / 32)  # its upper half
 _ROUNDING = 1e-13

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.cumulants import real_cumulants
+from xlpricer.engines.fourier.cumulants import real_cumulants
 from xlpricer.engines.swing.rights import FEWEST, MOST, NEXT, Rights
 from xlpricer.errors import NumericalError
 from xlpricer.models.base import Model

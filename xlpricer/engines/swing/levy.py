@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xlpricer.engines.cumulants import envelopes
-from xlpricer.engines.recursion.backward import values_at
-from xlpricer.engines.recursion.exercise import Ladder
-from xlpricer.engines.recursion.steps import (
+from xlpricer.engines.cos_recursion.backward import values_at
+from xlpricer.engines.cos_recursion.exercise import Ladder
+from xlpricer.engines.cos_recursion.steps import (
     CARRY,
     DERIVATIVE_ROOM,
     FULL_DAMPING,
     LOG_DISCOUNT,
     steps_between,
 )
+from xlpricer.engines.fourier.cumulants import envelopes
 from xlpricer.engines.result import Solution
 from xlpricer.engines.swing.cell import plan_cell
 from xlpricer.engines.swing.convolution import SIZES

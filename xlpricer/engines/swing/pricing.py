@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from xlpricer.contracts.families.swing import with_tolerance
-from xlpricer.contracts.fields import STYLES, Terms
+from xlpricer.engines.cos_recursion.exercise import ladders
 from xlpricer.engines.monte_carlo.plan import deviation
-from xlpricer.engines.recursion.exercise import ladders
 from xlpricer.engines.result import Result, Solution, Tally, mark, tolerances_of
 from xlpricer.engines.swing.levy import solve_by_series
 from xlpricer.engines.swing.reverting import solve_american, solve_rights
@@ -13,9 +11,11 @@ from xlpricer.engines.swing.rights import Rights, best_plan, by_rights, make_rig
 from xlpricer.errors import UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.black_scholes import BlackScholes
+from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.models.mean_reverting import MeanReverting
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.families.swing import with_tolerance
+from xlpricer.products.fields import STYLES, Terms
 
 _LEAST_DEVIATION = 1e-14  # below it the price is as good as known
 _FINE_DATES = 20_000  # that stand for an American's where the price is known

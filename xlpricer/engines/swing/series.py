@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.cumulants import cumulants
+from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.swing.cell import Cell
 from xlpricer.engines.swing.convolution import Convolver, aligned_zeros
 from xlpricer.engines.swing.kinks import mend_kinks, sinc_table

@@ -10,9 +10,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.schedule import by_schedule
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.monte_carlo.paths import LANES, Slab
 from xlpricer.engines.monte_carlo.plan import even_dates
 from xlpricer.engines.monte_carlo.pricing import Budget
@@ -26,6 +24,8 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.mean_reverting import MeanReverting
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import Terms
+from xlpricer.products.schedule import by_schedule
 
 _STAND_IN_DATES, _MOST_DATES = 128, 4096  # for an American's exercise; for any contract's
 _TRAINING_BLOCKS, _TRAINING_CELLS = 16, 2**24

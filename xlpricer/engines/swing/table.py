@@ -9,7 +9,7 @@ from xlpricer.engines.swing.pricing import (
 )
 from xlpricer.engines.swing.simulation import plan_swings
 from xlpricer.models.base import Model
-from xlpricer.models.black_scholes import BlackScholes
+from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.models.mean_reverting import MeanReverting
 
 

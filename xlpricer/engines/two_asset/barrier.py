@@ -13,10 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.rules import knocks_in
-from xlpricer.contracts.schedule import by_schedule
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.result import Result, Solution, Tally
 from xlpricer.engines.two_asset.common import (
     CASH,
@@ -39,6 +36,9 @@ from xlpricer.models.base import Model
 from xlpricer.models.two_asset import TwoAsset
 from xlpricer.numerics.compiler import Flags, Floats, Indices
 from xlpricer.numerics.laplace import Complexes
+from xlpricer.products.fields import Terms
+from xlpricer.products.rules import knocks_in
+from xlpricer.products.schedule import by_schedule
 
 _AIM = 0.05  # of the tolerance, for each source of error
 _FIRST_TERMS, _MOST_TERMS = 128, 16384

@@ -5,13 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
 from xlpricer.engines.result import Result, tolerances_of
 from xlpricer.engines.workload import charge
 from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
 from xlpricer.models.two_asset import TwoAsset
 from xlpricer.numerics.compiler import Flags, Floats, Indices
+from xlpricer.products.fields import Terms
 
 # How many times a price is differentiated in ln(spot), and in ln(spot2).
 Orders: TypeAlias = tuple[int, int]

@@ -6,9 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.contracts.rules import knocks_in
-from xlpricer.contracts.schedule import by_schedule
 from xlpricer.engines.monte_carlo.estimator import SUMS, estimate, record
 from xlpricer.engines.monte_carlo.paths import LANES, PAIRS, Sampling, in_threads
 from xlpricer.engines.monte_carlo.pricing import Budget
@@ -21,6 +18,9 @@ from xlpricer.models.base import Model
 from xlpricer.models.two_asset import TwoAsset
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.random_numbers import open_stream
+from xlpricer.products.fields import Terms
+from xlpricer.products.rules import knocks_in
+from xlpricer.products.schedule import by_schedule
 
 _CURVE_STEPS = 64  # of a bridge that must follow a curve of rates
 _BLOCKS_IN_TASK = 8

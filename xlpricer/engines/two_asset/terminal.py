@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from xlpricer.contracts.fields import Terms
-from xlpricer.engines.digital import NO_DERIVATIVE
-from xlpricer.engines.european import price_europeans
+from xlpricer.engines.fourier.digital import NO_DERIVATIVE
+from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.result import Result, Solution, Tally, mark
 from xlpricer.engines.two_asset.common import (
     CASH,
@@ -31,6 +30,7 @@ from xlpricer.models.base import Model
 from xlpricer.models.two_asset import Projection, TwoAsset
 from xlpricer.numerics.compiler import Flags, Floats, Indices
 from xlpricer.numerics.vector_math import EPSILON
+from xlpricer.products.fields import Terms
 
 STYLES = ("exchange", "spread", "basket", "best_of", "worst_of")
 

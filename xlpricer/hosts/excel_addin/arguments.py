@@ -6,7 +6,7 @@ from typing import Any
 from xlpricer.errors import InputError
 from xlpricer.hosts.excel_values import from_excel
 from xlpricer.limits import MAX_INPUT_CELLS
-from xlpricer.sheets.cells import Grid, Range, is_blank
+from xlpricer.sheets.cells.grid import Grid, Range, is_blank
 
 DATES_1904 = (
     "uses the 1904 date system, so its dates would be read 1,462 days early; turn that setting "

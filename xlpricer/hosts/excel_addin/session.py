@@ -10,7 +10,7 @@ from xlpricer.formulas.registry import FUNCTIONS
 from xlpricer.hosts import backend
 from xlpricer.hosts.excel_addin.arguments import DATES_1904, read_arguments
 from xlpricer.hosts.excel_values import ERROR_NUMBERS, LONGEST_TEXT, to_excel
-from xlpricer.sheets.cells import Cell, Range, Rows
+from xlpricer.sheets.cells.grid import Cell, Range, Rows
 
 FAILURES_KEPT = 200
 _LONGEST_DIALOG = 1000  # MsgBox drops the rest

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from xlpricer.errors import CellError, InputError
+from xlpricer.files.archives import MAX_PARTS, check_characters
 from xlpricer.hosts.headless.addresses import Area, Position, parse_area
 from xlpricer.hosts.headless.package import MAIN, RELATIONSHIPS, Element, Package, unescape
-from xlpricer.sheets.archives import MAX_PARTS, check_characters
-from xlpricer.sheets.cells import Cell
+from xlpricer.sheets.cells.grid import Cell
 
 MAX_ARRAY_CELLS = 2_000_000  # in all the arrays of a workbook
 # Spreadsheet programs save every cell of an array, but a library may save only the first.

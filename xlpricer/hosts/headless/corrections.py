@@ -7,7 +7,7 @@ from itertools import chain
 
 from xlpricer.errors import CellError
 from xlpricer.hosts.headless.values import element, shape
-from xlpricer.sheets.cells import Cell, Rows
+from xlpricer.sheets.cells.grid import Cell, Rows
 
 # formualizer divides in binary, so that FLOOR(0.3, 0.1) is 0.2.
 TO_MULTIPLE = frozenset(

@@ -7,7 +7,7 @@ from xlpricer.hosts.headless.addresses import Position
 from xlpricer.hosts.headless.book import Book
 from xlpricer.hosts.headless.engine import Evaluation
 from xlpricer.hosts.headless.values import UNEXPLAINED
-from xlpricer.sheets.cells import Cell
+from xlpricer.sheets.cells.grid import Cell
 
 _MEANINGS = {
     "#DIV/0!": "the formula divides by zero",

@@ -21,7 +21,7 @@ from xlpricer.hosts.headless.corrections import array_sum, select
 from xlpricer.hosts.headless.excel_functions import ExcelFunctions, new_workbook
 from xlpricer.hosts.headless.references import engine_address, engine_area, engine_sheet
 from xlpricer.hosts.headless.translation import Translator, locate
-from xlpricer.sheets.cells import Cell, Rows
+from xlpricer.sheets.cells.grid import Cell, Rows
 
 CIRCULAR = CellError("#REF!", "circular reference: the formula depends on its own result")
 

@@ -12,7 +12,7 @@ from xlpricer.errors import CellError
 from xlpricer.hosts.headless import values
 from xlpricer.hosts.headless.corrections import TO_MULTIPLE, to_multiple
 from xlpricer.limits import MAX_TEXT_LENGTH
-from xlpricer.sheets.cells import Cell, Rows
+from xlpricer.sheets.cells.grid import Cell, Rows
 
 
 def _names(text: str) -> frozenset[str]:

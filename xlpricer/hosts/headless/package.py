@@ -13,8 +13,8 @@ from urllib.parse import unquote
 from lxml import etree
 
 from xlpricer.errors import InputError
-from xlpricer.sheets.archives import Element as Element
-from xlpricer.sheets.archives import damaged, parse_xml, read_bytes, unzip
+from xlpricer.files.archives import Element as Element
+from xlpricer.files.archives import damaged, parse_xml, read_bytes, unzip
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 RELATIONSHIPS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"

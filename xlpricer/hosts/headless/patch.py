@@ -11,7 +11,7 @@ from xlpricer.hosts.headless.book import Book, Formula, Kind, Sheet
 from xlpricer.hosts.headless.context import Layout
 from xlpricer.hosts.headless.metadata import drop_from_chain, dynamic_array_mark
 from xlpricer.hosts.headless.package import MAIN, Element, escape
-from xlpricer.sheets.cells import Cell
+from xlpricer.sheets.cells.grid import Cell
 
 # Excel too saves these as #VALUE!: the file format has no such values, and readers reject them.
 _NEWER_ERRORS = ("#SPILL!", "#CALC!")

@@ -15,7 +15,7 @@ from xlpricer.hosts.headless.package import Package, check_target
 from xlpricer.hosts.headless.patch import patch
 from xlpricer.hosts.headless.spills import settle
 from xlpricer.hosts.headless.translation import locate
-from xlpricer.sheets.cells import Cell, Rows
+from xlpricer.sheets.cells.grid import Cell, Rows
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from xlpricer.hosts.headless.addresses import Area, Position
 from xlpricer.hosts.headless.book import Book, Kind
 from xlpricer.hosts.headless.context import Layout
 from xlpricer.hosts.headless.engine import CIRCULAR, Evaluation, Functions
-from xlpricer.sheets.cells import Cell
+from xlpricer.sheets.cells.grid import Cell
 
 # A chain of n formulas, each sized by the one before, takes n + 1 evaluations.
 MAX_EVALUATIONS = 100

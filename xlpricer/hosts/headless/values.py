@@ -4,7 +4,7 @@ import math
 
 from xlpricer.errors import CellError
 from xlpricer.limits import MAX_TEXT_LENGTH
-from xlpricer.sheets.cells import Cell, Rows
+from xlpricer.sheets.cells.grid import Cell, Rows
 
 # Stands in for the message of an error, which formualizer drops when it stores one in a cell.
 UNEXPLAINED = "the input holds an error"

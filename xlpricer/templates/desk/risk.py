@@ -1,6 +1,6 @@
 """The desk's book, its scenarios and its hedge."""
 
-from xlpricer.contracts.fields import BARRIER_TYPE, OPTION_TYPE
+from xlpricer.products.fields import BARRIER_TYPE, OPTION_TYPE
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.desk.fit import priced_page
 from xlpricer.templates.page import Page

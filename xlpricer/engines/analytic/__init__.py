@@ -1,0 +1,1 @@
+"""Closed forms and Laplace transforms, for Black-Scholes and for exponential jumps."""

@@ -1,0 +1,1 @@
+"""Europeans, digitals, densities and volatilities from a characteristic function."""

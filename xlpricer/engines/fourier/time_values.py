@@ -1,0 +1,230 @@
+"""European values per unit of forward: a cosine series for each expiry, else a contour integral."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from xlpricer.engines.fourier.contour import contour_value
+from xlpricer.engines.fourier.contour_path import OPTION
+from xlpricer.engines.fourier.cos_plan import count_terms, live_strikes, put_range, tail_moments
+from xlpricer.engines.fourier.cos_series import (
+    cosine_coefficients,
+    fill_waves,
+    put_weights,
+    row_dot,
+    sum_waves,
+    tangent_coefficients,
+    wave_table,
+)
+from xlpricer.engines.result import Settings
+from xlpricer.limits import MAX_TERMS
+from xlpricer.models.base import Model
+from xlpricer.models.law import Addresses
+from xlpricer.numerics.compiler import Floats, Indices, kernel, subroutine
+from xlpricer.numerics.vector_math import EPSILON
+
+# What `terms` may be besides an exact count.
+AUTOMATIC, SERIES_ONLY, CONTOUR_ONLY = 0, -1, -2
+
+# The rows of the report. A contour integral gives its nodes as a negative count of terms.
+ERROR, LOG_SCALE, TERMS, LOW, HIGH = range(5)
+
+# Each source of error is aimed this far below the tolerance. With exponential convergence the
+# margin is cheap, and it absorbs rounding inside a model's exponent, which no bound here sees.
+_MARGIN = 300.0
+
+
+def time_values(
+    models: Sequence[Model],
+    expiries: Floats,
+    log_strikes: Floats,
+    tolerances: Floats,
+    relative_tolerance: float = math.inf,
+) -> tuple[Floats, Floats]:
+    """Undiscounted out-of-the-money values per unit of forward, aiming at both tolerances.
+
+    Returns a row of values for each model, in units of exp(report[LOG_SCALE]), and the report,
+    whose errors the caller must judge. Models after the first are small bumps of it: they share
+    its range, terms and nodes, so that differences between the rows are smooth.
+    """
+    law, coefficient_sets = compiled_law(models)
+    gradient = models[0]._law.gradient_address(coefficient_sets.shape[1]) if len(models) > 1 else 0
+    return time_values_kernel(
+        *law, gradient, coefficient_sets, expiries, log_strikes, tolerances, relative_tolerance,
+        AUTOMATIC,
+    )  # fmt: skip
+
+
+def compiled_law(models: Sequence[Model]) -> tuple[Addresses, Floats]:
+    """The compiled law of models of one kind, and a row of coefficients for each."""
+    if len(models) == 1:  # a flat list makes an array sooner
+        row = models[0]._coefficients()
+        return models[0]._law.addresses(len(row)), np.array(row, ndmin=2)
+    rows = list(map(type(models[0])._coefficients, models))
+    return models[0]._law.addresses(len(rows[0])), np.array(rows)
+
+
+def fourier_settings(report: Floats, i: int) -> Settings:
+    """How the Fourier engine reached one value."""
+    if report[TERMS, i] < 0:
+        return {"engine": "contour integral", "nodes": -report[TERMS, i]}
+    if report[TERMS, i] == 0:
+        return {"engine": "intrinsic value, since a tail bound leaves no time value"}
+    return {
+        "engine": "COS",
+        "terms": report[TERMS, i],
+        "range_low": report[LOW, i],
+        "range_high": report[HIGH, i],
+    }
+
+
+@kernel
+def time_values_kernel(
+    cumulant: int,
+    envelope: int,
+    strip: int,
+    gradient: int,
+    coefficient_sets: Floats,
+    expiries: Floats,
+    log_strikes: Floats,
+    tolerances: Floats,
+    relative_tolerance: float,
+    terms: int,
+) -> tuple[Floats, Floats]:
+    """`time_values` for other kernels. `terms` is an exact count or one of the three modes."""
+    law = (cumulant, envelope, strip)  # apart, they cross from Python faster than as a tuple
+    values = np.zeros((coefficient_sets.shape[0], expiries.size))
+    report, column = np.zeros((5, expiries.size)), np.empty(coefficient_sets.shape[0])
+    order, first = np.argsort(expiries), 0
+    while first < order.size:
+        expiry, last = expiries[order[first]], first + 1
+        while last < order.size and expiries[order[last]] == expiry:
+            last += 1
+        members, first = order[first:last], last
+        if expiry == 0.0:
+            continue
+        for i in members:
+            report[ERROR, i] = math.inf
+        if terms != CONTOUR_ONLY:
+            _price_by_series(
+                law, gradient, coefficient_sets, expiry, members, log_strikes, tolerances, terms,
+                values, report,
+            )  # fmt: skip
+        if terms != AUTOMATIC and terms != CONTOUR_ONLY:
+            continue
+        for i in members:
+            error = report[ERROR, i]
+            if error <= tolerances[i] and not error > relative_tolerance * max(values[0, i], 0.0):
+                continue
+            report[LOG_SCALE, i], report[ERROR, i], nodes = contour_value(
+                law, coefficient_sets, expiry, log_strikes[i], tolerances[i] / _MARGIN,
+                min(relative_tolerance / _MARGIN, 1e-4), OPTION, column,
+            )  # fmt: skip
+            report[TERMS, i] = -max(nodes, 1)
+            for index in range(column.size):
+                values[index, i] = column[index]
+    return values, report
+
+
+@subroutine
+def _price_by_series(
+    law: Addresses,
+    gradient: int,
+    coefficient_sets: Floats,
+    expiry: float,
+    members: Indices,
+    log_strikes: Floats,
+    tolerances: Floats,
+    terms: int,
+    values: Floats,
+    report: Floats,
+) -> None:
+    """Price the members of one expiry. Those that the series cannot reach keep their error."""
+    coefficients = coefficient_sets[0]
+    target = math.inf
+    for i in members:
+        target = min(target, max(tolerances[i] / _MARGIN, 0.1 * EPSILON), 1e-3)
+    moments = tail_moments(law, coefficients, expiry)
+    lowest, highest = live_strikes(moments, target)
+    top_strike, live = -math.inf, 0
+    for i in members:
+        if not lowest < log_strikes[i] < highest:
+            report[ERROR, i] = target
+        elif terms != AUTOMATIC or 8.0 * EPSILON * math.exp(log_strikes[i]) < tolerances[i]:
+            top_strike, live = max(top_strike, log_strikes[i]), live + 1
+    if live == 0:
+        return
+
+    growth = 4.0 / math.pi * math.exp(top_strike)
+    if terms > 0:
+        target = _balanced_target(law, coefficients, expiry, moments, top_strike, terms, target)
+    low, high = put_range(moments, top_strike, target)
+    width = high - low
+    if not 0.0 < width < math.inf:
+        return
+    # Beyond this many terms, an integral for each strike is quicker.
+    most = (
+        min(2048 + 600 * live, 2**15) if terms == AUTOMATIC else terms if terms > 0 else MAX_TERMS
+    )
+    aim = 0.0 if terms > 0 else target / growth
+    count, tail = count_terms(law, coefficients, expiry, width, float(most), aim, False)
+    if terms > 0:
+        count = terms
+    elif not tail <= 30.0 * aim:
+        return
+
+    if gradient:
+        series = tangent_coefficients(gradient, coefficient_sets, expiry, low, high, count)
+    if not gradient or not math.isfinite(series[:, 1].sum()):
+        series = cosine_coefficients(law, coefficient_sets, expiry, low, high, count)
+    size = series.shape[1]
+    weights, table, payoff = put_weights(size, width), wave_table(size), np.empty(size)
+    of_cosine, of_sine, is_single = weights[0], weights[1], series.shape[0] == 1
+    level = row_dot(series, 0, of_cosine)
+    for j in range(size if is_single else 0):
+        of_cosine[j], of_sine[j] = of_cosine[j] * series[0, j], of_sine[j] * series[0, j]
+    for i in members:
+        log_strike = log_strikes[i]
+        if not lowest < log_strike <= top_strike:
+            continue
+        report[TERMS, i], report[LOW, i], report[HIGH, i] = count, low, high
+        strike = math.exp(log_strike)
+        report[ERROR, i] = 2.0 * target + growth * tail + EPSILON * strike * (8.0 + 0.5 * abs(low))
+        if not low < log_strike < high:  # only with an exact count, whose range may be narrow
+            continue
+        # The put's coefficients per unit of strike, integrated from a to k.
+        span = log_strike - low
+        angle, offset, first = math.pi * span / width, math.exp(-span), span + math.expm1(-span)
+        parity = math.expm1(log_strike) if log_strike > 0.0 else 0.0
+        if is_single:
+            put = first * series[0, 0] + offset * level + sum_waves(weights, angle, table)
+            values[0, i] = strike * put - parity
+            continue
+        fill_waves(payoff, angle, of_cosine, offset, of_sine, table)
+        payoff[0] = first
+        for index in range(series.shape[0]):
+            values[index, i] = strike * row_dot(series, index, payoff) - parity
+
+
+@subroutine
+def _balanced_target(
+    law: Addresses,
+    coefficients: Floats,
+    expiry: float,
+    moments: Floats,
+    top_strike: float,
+    terms: int,
+    target: float,
+) -> float:
+    """The range error at which a given number of terms does best: a narrow range needs fewer."""
+    best_target, least = target, math.inf
+    while target < 0.02:
+        low, high = put_range(moments, top_strike, target)
+        if 0.0 < high - low < math.inf:
+            tail = count_terms(law, coefficients, expiry, high - low, float(terms), 0.0, False)[1]
+            total = 2.0 * target + 4.0 / math.pi * math.exp(top_strike) * tail
+            if total < least:
+                best_target, least = target, total
+        target *= 3.0
+    return best_target

@@ -1,0 +1,169 @@
+"""Knock-outs, by carrying the density forwards. Claims with the same barriers share a run.
+
+The grid ends at a barrier that is always watched, so no limit of dates has to be taken.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.engines.cos_recursion.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
+from xlpricer.engines.heston_pde.dynamics import Dynamics, dynamics_of
+from xlpricer.engines.heston_pde.forward import carry_on_dates, carry_watched
+from xlpricer.engines.heston_pde.price_grid import PriceGrid, Zone, graded_edges
+from xlpricer.engines.heston_pde.refinement import (
+    ENGINE,
+    Budget,
+    Levels,
+    Run,
+    allowance,
+    refine,
+)
+from xlpricer.engines.heston_pde.stepping import SIXTH_ORDER, Stepper
+from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
+from xlpricer.engines.reductions.knock_out import KnockOuts, corridor, price_knock_outs
+from xlpricer.engines.result import Result, Solution, in_parts
+from xlpricer.market.market import Market
+from xlpricer.models.base import Model
+from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import Terms
+
+_RANGE_SHARE = 0.01  # of the tolerance, for each end of the range of prices
+_NEAR = 4.0  # below an upper barrier at this multiple of spot, a call is as bounded as a put
+_KNEE = 0.4
+_IN_LOG_SPOT = ((1.0,), (1.0, -1.0), (1.0, -2.0, 1.0))  # of spot * f(-ln(spot)), from those of f
+
+
+class _Claims(NamedTuple):
+    """In x = ln(S / spot), or minus that if mirrored: a survivor is paid `cash`, and a + b exp(x)
+    between `start` and `end`."""
+
+    start: Floats
+    end: Floats
+    a: Floats
+    b: Floats
+    cash: Floats
+    at_hit: Floats
+    tolerances: Floats
+
+
+def price_barriers(model: Model, market: Market, terms: Terms, order: int = 0) -> Result:
+    """Each pair of barriers on its own, so that a refusal marks no other."""
+    kinds = np.unique(np.array(corridor(terms)), axis=1, return_inverse=True)[1].ravel()
+    price = partial(price_knock_outs, _solve, model, market, order=order)
+    return in_parts(price, terms, kinds)
+
+
+def _solve(model: Model, market: Market, claims: KnockOuts, order: int) -> Solution:
+    """Claims with the same barriers. A call with no near upper one has the stock as numeraire."""
+    spot, sign, strike = market.spot, claims.sign, claims.strike
+    is_unbounded = (sign > 0) & (claims.upper > _NEAR * spot)
+    has_rest = ~is_unbounded | (claims.cash != 0) | (claims.at_hit != 0)
+    tolerances = claims.tolerances * np.where(is_unbounded & has_rest, 0.5, 1.0)
+    level, side, zero = np.log(strike / spot), sign * ~is_unbounded, np.zeros(sign.size)
+    plain = _Claims(
+        np.where(side > 0, level, -np.inf), np.where(side > 0, np.inf, level), -side * strike,
+        side * spot, claims.cash, claims.at_hit, tolerances,
+    )  # fmt: skip
+    calls = _Claims(zero - np.inf, -level, zero + spot, -strike, zero, zero, tolerances)
+    lower, upper = float(claims.lower[0]), float(claims.upper[0])
+    low, high = math.log(lower / spot) if lower else -math.inf, math.log(upper / spot)
+    values, errors = np.zeros((2, sign.size))
+    settings: dict[str, float] = {}
+    for mirrored, among, kind in ((False, has_rest, plain), (True, is_unbounded, calls)):
+        if among.any():
+            chosen = _Claims(*(row[among] for row in kind))
+            ends = (-high, -low) if mirrored else (low, high)
+            found, found_errors = _value(model, market, claims, chosen, ends, mirrored, order)
+            values[among] += found.values
+            errors[among] += found_errors
+            settings = found.settings
+    return Solution(values, errors, {"engine": ENGINE, **settings})
+
+
+def _value(
+    model: Model,
+    market: Market,
+    schedule: KnockOuts,
+    claims: _Claims,
+    barriers: tuple[float, float],
+    mirrored: bool,
+    order: int,
+) -> tuple[Run, Floats]:
+    expiry, times = schedule.expiry, schedule.times
+    scale = max(float((abs(claims.a) + abs(claims.cash) + claims.at_hit).max()), 1e-300)
+    tolerance = float(claims.tolerances.min())
+    chance = min(max(_RANGE_SHARE * tolerance / scale, 1e-14), 1e-6)
+    law = dynamics_of(model, expiry, chance, mirrored=mirrored)
+
+    def steps_to(ends: Floats) -> Floats:
+        steps = steps_between(market, ends)
+        if mirrored:
+            steps[LOG_DISCOUNT] += steps[CARRY]
+            steps[CARRY] *= -1
+        return steps
+
+    on_dates = steps_to(np.linspace(0, expiry, 33)[1:] if times is None else times)
+    pillars = market._packed()[2:][: int(market._packed()[1])]
+    knots = np.array([0.0, *pillars[(pillars > 0) & (pillars < expiry - 1e-9)], expiry])
+
+    def run(levels: Levels, budget: Budget) -> Run:
+        grid = _grid(law, on_dates, barriers, times is None, levels.fineness)
+        variances = VarianceGrid(law, levels.nodes, levels.room, _KNEE)
+        stepper = Stepper(law, grid, [variances], SIXTH_ORDER, forwards=True)
+        weights = _IN_LOG_SPOT[order] if mirrored else np.eye(3)[order, : order + 1]
+        at_spot = sum(w * grid.reader(np.zeros(1), n)[0] for n, w in enumerate(weights))
+        load = np.outer(at_spot, variances.today)
+        if times is None:
+            density, hit, steps = carry_watched(stepper, load, steps_to, knots, levels.time, budget)
+        else:
+            density, hit, steps = carry_on_dates(
+                stepper, load, on_dates, barriers, levels.time, budget
+            )
+        starts = np.maximum(np.append(claims.start, -np.inf), barriers[0])
+        ends = np.minimum(np.append(claims.end, np.inf), barriers[1])
+        chances, stocks = grid.integrals(density, starts, ends)
+        values = claims.a * chances[:-1] + claims.b * stocks[:-1]
+        values += claims.cash * chances[-1] + claims.at_hit * hit
+        probes = np.outer([chances[-1]], 0.03 * abs(claims.b) * (order == 0))
+        return Run(values, probes, stepper.settings(steps))
+
+    found, errors = refine(run, allowance(claims.tolerances, order))
+    return found, errors + 2 * _RANGE_SHARE * tolerance
+
+
+def _grid(
+    law: Dynamics, steps: Floats, barriers: tuple[float, float], is_watched: bool, fineness: float
+) -> PriceGrid:
+    """Elements that are even along the forward's path, and shrink towards each barrier."""
+    variance = law.typical_variance
+    deviation = min(math.sqrt(variance * law.expiry), 1.0)
+    path = np.append(0.0, steps[CARRY].cumsum())
+    low, high = path.min() - law.fall - deviation, path.max() + law.rise + deviation
+    path = np.append(path, path[-1] + law.jump_drift * law.expiry)
+    zones = [Zone(path.min() - 0.5 * deviation, path.max() + 0.5 * deviation, deviation, 0.6)]
+    near = [level for level in barriers if low < level < high]
+    gap = float(np.median(steps[DURATION]))
+    layer = 0.05 * deviation if is_watched else min(0.7 * math.sqrt(variance * gap), deviation)
+    zones += [Zone(level, level, layer / fineness, 1.0) for level in near]
+    if law.smoothing < 0.5:  # with no variance, the drift carries a barrier's jump along unsmoothed
+        width = 0.6 * deviation * max(law.smoothing, 0.15)
+        width = max(width, float(np.ptp(path)) / 6)
+        zones += [Zone(level - path.max(), level - path.min(), width, 0.6) for level in near]
+    closed = (is_watched and barriers[0] > low, is_watched and barriers[1] < high)
+    if is_watched:
+        low, high = max(low, barriers[0]), min(high, barriers[1])
+    else:
+        low, high = (
+            min([low, *(x - 4 * layer for x in near)]),
+            max([high, *(x + 4 * layer for x in near)]),
+        )
+        if not law.intensity:  # a path this far beyond a barrier is not back by the next date
+            longest = float(steps[DURATION].max())
+            spread = law.variance_range(7.0)[1] * longest
+            beyond = 4 * math.sqrt(spread) + spread + abs(steps[CARRY]).max()
+            low = max(low, min(barriers[0], 0.0) - beyond)
+            high = min(high, max(barriers[1], 0.0) + beyond)
+    return PriceGrid(graded_edges(sorted({low, *near, high}), zones, fineness), closed)

@@ -1,0 +1,111 @@
+"""The cells of a saved file: delimited text in any usual encoding, or a workbook's sheet."""
+
+import codecs
+import csv
+import io
+import re
+from itertools import islice
+from pathlib import Path
+
+from xlpricer.errors import InputError
+from xlpricer.files.archives import read_bytes
+from xlpricer.files.workbooks import read_workbook
+from xlpricer.limits import MAX_INPUT_CELLS
+from xlpricer.sheets.cells.collector import no_collection
+from xlpricer.sheets.cells.grid import Grid, shown
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = "\t;|,"
+_SAMPLE_LINES = 200
+
+
+@no_collection()
+def read_file(path: Path, sheet: str | None = None) -> Grid:
+    """The file's rows. Its contents say what it is, whatever its name."""
+    data = read_bytes(path)
+    if data.startswith(_WORKBOOK_MARKS):
+        return read_workbook(path, data, sheet)
+    if sheet is not None:
+        raise InputError(f"{path} is not a workbook, so it has no sheet {shown(sheet)}")
+    rows = _split(path, _decode(path, data))
+    if len(rows) * max(map(len, rows), default=0) > MAX_INPUT_CELLS:  # once they are padded
+        raise _too_many_cells(path)
+    return rows
+
+
+def _too_many_cells(path: Path) -> InputError:
+    return InputError(f"{path} has over {MAX_INPUT_CELLS:,} cells; save fewer quotes")
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    head = data[:4096]
+    if encoding is None and 4 * head.count(0) > len(head):  # UTF-16 with no mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or _code_page(data), errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError(f"{path} is neither text nor a workbook; save the quotes as CSV or xlsx")
+    return text
+
+
+def _code_page(data: bytes) -> str:
+    """Digits are the same in every code page, so a wrong guess can spoil only words."""
+    if not re.search(rb"[\x80-\xff]{3}", data):  # too little to go by, and Western text is so
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data).best()
+    return best.encoding if best else "cp1252"
+
+
+def _split(path: Path, text: str) -> Grid:
+    if text.lstrip()[:1] in ("<", "{") and re.match(r'\s*(<[!?h]|\{\s*")', text):
+        raise InputError(f"{path} is a web page or JSON; save the quotes as CSV or xlsx")
+    declared = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text)
+    if declared:
+        text = text[declared.end() :]
+    separator = declared[1] if declared else _separator(text)
+    if _has_too_many_cells(text, separator):
+        raise _too_many_cells(path)
+    if separator is None:  # columns lined up with spaces
+        gap = r"\s{2,}" if re.search(r"\S {2,}\S", text) else r"\s+"
+        return [re.split(gap, line.strip()) for line in text.splitlines()]
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = list(map(tuple, reader))  # the cycle collector looks at a tuple only once
+    except (csv.Error, ValueError) as error:
+        raise InputError(
+            f"{path}, line {reader.line_num}: {error}; look for a stray quote"
+        ) from None
+    if reader.line_num > len(rows):
+        for number, row in enumerate(rows, 1):
+            if any(cell.count("\n") and cell.count(separator) > len(row) for cell in row):
+                raise InputError(f"{path}, row {number}: a quotation mark is never closed")
+    return rows
+
+
+def _has_too_many_cells(text: str, separator: str | None) -> bool:
+    if len(text) <= MAX_INPUT_CELLS:
+        return False
+    if max(text.count("\n"), text.count("\r")) + text.count(separator or "\0") > MAX_INPUT_CELLS:
+        return True
+    return not separator and any(islice(re.finditer(r"\s+", text), MAX_INPUT_CELLS, None))
+
+
+def _separator(text: str) -> str | None:
+    """The first that most lines have. A comma comes last, since numbers and titles hold them."""
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:100_000].splitlines()[:_SAMPLE_LINES]]
+    lines = [line for line in lines if line.strip()]
+    counts = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
+    most = max(counts.values())
+    return next((mark for mark in _SEPARATORS if counts[mark] > 0.7 * most), None)

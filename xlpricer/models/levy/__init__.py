@@ -1,0 +1,1 @@
+"""Models whose log returns are independent from one period to the next."""

@@ -1,0 +1,1 @@
+"""Heston's model with random interest rates, for equity, FX and inflation."""

@@ -1,0 +1,1 @@
+"""Models whose volatility is itself random: Heston's, its relatives, and clocks."""

@@ -1,0 +1,95 @@
+"""The dates on which a contract may be exercised, or is monitored or fixed."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from xlpricer.errors import InputError
+from xlpricer.limits import MAX_DATES
+from xlpricer.numerics.compiler import Flags, Floats, Indices
+from xlpricer.products.declarations import Terms, has_dates
+
+FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12}  # dates in a year
+
+# A count, a frequency, or times in years.
+DateRule: TypeAlias = int | str | Sequence[float]
+
+_SAME_TIME = 1e-9  # years
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Rising times in years, the last of which is the expiry; `past` listed dates have gone by.
+
+    Time 0 is never among them, unless the expiry is 0 too.
+    """
+
+    times: Floats
+    past: int = 0
+
+
+def make_schedule(rule: DateRule, expiry: float, *, add_expiry: bool) -> Schedule:
+    """The schedule that a rule gives. A list must end on the expiry, unless that is to be added."""
+    if isinstance(rule, str):
+        if rule not in FREQUENCIES:
+            raise InputError(f"dates = {rule!r} is not one of {', '.join(FREQUENCIES)}")
+        rule = max(round(FREQUENCIES[rule] * expiry), 1)
+    count = rule if isinstance(rule, int) else len(rule)
+    if not 1 <= count <= MAX_DATES:
+        raise InputError(f"dates gives {count} dates; a contract may have from 1 to {MAX_DATES}")
+    if isinstance(rule, int):
+        return _even_schedule(count, expiry)
+
+    times = np.sort(np.array(rule, dtype=np.float64))
+    if (np.diff(times) < _SAME_TIME).any():
+        raise InputError("dates lists the same date twice; remove one")
+    if not times[-1] <= expiry + _SAME_TIME:
+        raise InputError(f"dates lists {times[-1]:.6g} years, after expiry = {expiry:.6g}")
+    if times[-1] >= expiry - _SAME_TIME:
+        times = times[:-1]
+    elif not add_expiry:
+        raise InputError(
+            f"the last of dates, {times[-1]:.6g} years, must be the expiry, {expiry:.6g}; "
+            "add that date, or change the expiry"
+        )
+    return Schedule(np.append(times[times > 0], expiry), int(np.sum(times <= 0)))
+
+
+@functools.lru_cache(maxsize=256)
+def _even_schedule(count: int, expiry: float) -> Schedule:
+    return Schedule(np.arange(1, count + 1) / count * expiry)
+
+
+def by_schedule(
+    terms: Terms, among: Flags | None = None
+) -> Iterator[tuple[float, Floats | None, Indices]]:
+    """Each different expiry and its times (None if continuous), with the contracts that have it."""
+    expiries = terms["expiry"].tolist()
+    schedules = terms["dates"].tolist() if "dates" in terms else [None] * len(expiries)
+    chosen = np.arange(len(expiries)) if among is None else among.nonzero()[0]
+    groups: dict[tuple[float, Schedule | None], Any] = {}
+    if len(set(expiries)) == len(set(schedules)) == 1 and chosen.size:
+        groups[expiries[0], schedules[0]] = chosen
+    else:
+        for i in chosen.tolist():
+            groups.setdefault((expiries[i], schedules[i]), []).append(i)
+    for (expiry, schedule), members in groups.items():
+        yield expiry, None if schedule is None else schedule.times, np.asarray(members)
+
+
+def is_discrete(terms: Terms) -> Flags:
+    """Which contracts have dates."""
+    if "dates" not in terms:
+        return np.zeros(next(iter(terms.values())).size, dtype=bool)
+    return has_dates(terms)
+
+
+def schedule_kinds(terms: Terms) -> Indices:
+    """A number for each contract, shared by those with the same expiry and dates."""
+    kinds = np.zeros(next(iter(terms.values())).size, dtype=np.intp)
+    for kind, (_, _, members) in enumerate(by_schedule(terms) if "expiry" in terms else ()):
+        kinds[members] = kind
+    return kinds

@@ -1,0 +1,85 @@
+"""The `dates` field: a count, a frequency, or a list in one cell or across several."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from xlpricer.errors import InputError
+from xlpricer.limits import MAX_DATES
+from xlpricer.products.schedule import FREQUENCIES, Schedule, make_schedule
+from xlpricer.sheets.cells.grid import is_blank, reject_error_cell
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.numbers import read_number
+from xlpricer.sheets.cells.times import is_calendar_time, read_time, to_years
+
+_WORDS = Vocabulary((*FREQUENCIES, "continuous"))
+
+
+@dataclass(frozen=True)
+class ListedCells:
+    """Several cells that are one list of dates, standing where one cell would."""
+
+    cells: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Dates:
+    """A count, a frequency, or coded times that wait for the valuation date."""
+
+    rule: int | str | tuple[float, ...]
+
+    def schedule(
+        self, expiry: float, valuation_date: float | None, *, add_expiry: bool
+    ) -> Schedule:
+        """The schedule for one expiry."""
+        if not isinstance(self.rule, tuple):
+            return make_schedule(self.rule, expiry, add_expiry=add_expiry)
+        years = [to_years("one of dates", time, valuation_date, past=True) for time in self.rule]
+        return make_schedule(years, expiry, add_expiry=add_expiry)
+
+
+def is_date_list(cells: Sequence[Any]) -> bool:
+    """Whether several cells are one list of dates. Whole numbers and words are a ladder instead."""
+    return len(cells) > 1 and any(map(_is_time, cells))
+
+
+def _is_time(cell: object) -> bool:
+    if is_calendar_time(cell):
+        return True
+    try:
+        number = read_number("dates", cell)
+    except InputError:
+        return False
+    return number % 1 > 0 or number > MAX_DATES
+
+
+def read_dates(cell: object) -> Dates | float:
+    """The rule in a cell, or NaN for continuous."""
+    if isinstance(cell, ListedCells):
+        return _listed([item for item in cell.cells if not is_blank(item)])
+    reject_error_cell("dates", cell)
+    if isinstance(cell, str) and not is_calendar_time(cell):
+        if cell.strip().isalpha():
+            word = _WORDS.read("dates", cell)
+            return math.nan if word == "continuous" else Dates(word)
+        # "1,5" is more likely one and a half than a list, and as a list it would say "1, 5".
+        separator = ";" if ";" in cell else "," if not re.fullmatch(r"\d+,\d+", cell) else ";"
+        items = [item for item in cell.split(separator) if item.strip()]
+        if len(items) == 1:
+            items = cell.replace(separator, " ").split()
+        if len(items) > 1:
+            return _listed(items)
+    if _is_time(cell):
+        return _listed([cell])
+    count = read_number("dates", cell)
+    if count < 0:
+        raise InputError(f"dates = {count:.10g} is not allowed: a count of dates is at least 1")
+    return Dates(int(count)) if count else math.nan
+
+
+def _listed(cells: Sequence[Any]) -> Dates:
+    if len(cells) > MAX_DATES:
+        raise InputError(f"dates lists {len(cells)} dates, over the limit of {MAX_DATES}")
+    return Dates(tuple(read_time("one of dates", cell) for cell in cells))

@@ -1,0 +1,50 @@
+"""Dates in digits alone, such as 3/4/26: which number is the day, and which century is meant."""
+
+from collections.abc import Iterable
+
+from xlpricer.sheets.cells.grid import shown
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.numbers import DoubtError
+
+DATE_ORDERS = Vocabulary.of({"dmy": ("day first",), "mdy": ("month first",)})
+
+
+def full_year(digits: str) -> int:
+    """A year from two digits or four."""
+    year = int(digits)
+    return year if len(digits) == 4 else year + (2000 if year < 80 else 1900)
+
+
+def is_ambiguous(one: int, other: int) -> bool:
+    """Whether a date's first two numbers give two different days."""
+    return one != other and 0 < one <= 12 and 0 < other <= 12
+
+
+def order_shown(one: int, other: int) -> str | None:
+    """What a date's first two numbers prove: one above 12 can only be the day."""
+    return "dmy" if other <= 12 < one <= 31 else "mdy" if one <= 12 < other <= 31 else None
+
+
+def common_order(dates: Iterable[tuple[str, int, int]]) -> str | None:
+    """What the dates of one table prove. Each is its name, then its first two numbers."""
+    first_of: dict[str | None, str] = {}
+    for name, one, other in dates:
+        first_of.setdefault(order_shown(one, other), name)
+    if "dmy" in first_of and "mdy" in first_of:
+        raise DoubtError(
+            f"{first_of['dmy']} is day first, but {first_of['mdy']} is month first; write them "
+            "all one way, or set the option date_order to dmy or mdy"
+        )
+    return next(filter(None, first_of), None)
+
+
+def month_and_day(
+    name: str, cell: object, one: int, other: int, order: str | None
+) -> tuple[int, int]:
+    """A date's first two numbers in the order of its table, or else in the only one possible."""
+    if order is None and is_ambiguous(one, other):
+        raise DoubtError(
+            f"{name} = {shown(cell)} could be day first or month first; set the option "
+            "date_order to dmy or mdy"
+        )
+    return (other, one) if (order or order_shown(one, other)) == "dmy" else (one, other)

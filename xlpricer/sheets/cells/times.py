@@ -1,0 +1,139 @@
+"""Reading dates, tenors and year fractions from cells.
+
+A time is kept as one number until the valuation date is known: years up to 200, a date serial
+above that, and a tenor in months as a negative number.
+"""
+
+import re
+from datetime import date, datetime
+
+from xlpricer.domains import YEARS
+from xlpricer.errors import InputError
+from xlpricer.market.dates import DAYS_PER_YEAR, Tenor, iso_text, to_serial
+from xlpricer.sheets.cells.date_order import full_year, is_ambiguous
+from xlpricer.sheets.cells.grid import reject_error_cell, shown
+from xlpricer.sheets.cells.numbers import parse_number, read_number
+
+# A smaller number is far likelier to be a year or a count of days than a date before 1928.
+_FIRST_SERIAL = to_serial(date(1928, 1, 1))
+_LAST_SERIAL = to_serial(date(2500, 1, 1))
+
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
+_CLOCK = r"(?:[ t](?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?z?)?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DATE_FORMS = tuple(
+    re.compile(form + _CLOCK, re.ASCII)
+    for form in (
+        r"(?P<year>\d{4})[-/._ ](?P<month>\d{1,2}|[a-z]{3,9})[-/._ ](?P<day>\d{1,2})",
+        r"(?P<day>\d{1,2})[-/._ ]*(?P<month>[a-z]{3,9})[-/._, ]*" + _YEAR,
+        r"(?P<month>[a-z]{3,9})[-/._ ]*(?P<day>\d{1,2})[-/._, ]+" + _YEAR,
+        r"(?P<one>\d{1,2})[-/.](?P<other>\d{1,2})[-/.]" + _YEAR,
+    )
+)
+
+
+def read_date(name: str, cell: object) -> float:
+    """The serial number of a date, however it is given."""
+    reject_error_cell(name, cell)
+    serial = _date_serial(name, cell)
+    if serial is None:
+        if isinstance(cell, str) and parse_number(name, cell) is None:
+            raise InputError(f"{name} = {shown(cell)} is not a date; type one such as 2027-06-18")
+        serial = read_number(name, cell)
+        if 1e7 < serial < 1e8 and serial % 1 == 0:  # too large for a serial, so yyyymmdd
+            year, rest = divmod(int(serial), 10_000)
+            serial = _serial_of(name, cell, year, *divmod(rest, 100))
+    if not _FIRST_SERIAL <= serial <= _LAST_SERIAL:
+        raise InputError(f"{name} = {shown(cell)} is not a date between 1928 and 2500")
+    return serial
+
+
+def read_time(name: str, cell: object) -> float:
+    """Years, a date or a tenor, in the coded form."""
+    reject_error_cell(name, cell)
+    if isinstance(cell, date) or _date_serial(name, cell) is not None:
+        return read_date(name, cell)
+    if isinstance(cell, str):
+        tenor = Tenor.parse(cell)
+        if tenor is not None:
+            years = YEARS.check(f"{name} in years", tenor.years(None))
+            return -tenor.months or years
+        if parse_number(name, cell) is None:
+            raise InputError(
+                f"{name} = {shown(cell)} is not years, a date such as 2027-06-18, or a tenor "
+                "such as 3M"
+            )
+    number = read_number(name, cell)
+    if YEARS.high < number < _FIRST_SERIAL:
+        raise InputError(
+            f"{name} = {number:.10g} is too long for years (at most 200) and too early for a "
+            f"date; for days, type {number:.10g}D"
+        )
+    return read_date(name, number) if number > YEARS.high else YEARS.check(name, number)
+
+
+def is_calendar_time(cell: object) -> bool:
+    """Whether the cell is plainly a date or a tenor, and not a bare number."""
+    if isinstance(cell, str):
+        return Tenor.parse(cell) is not None or _date_parts(cell) is not None
+    return isinstance(cell, date)
+
+
+def to_years(name: str, time: float, valuation_date: float | None, *, past: bool = False) -> float:
+    """A coded time in years. A date gone by is an error, or with `past` a negative number."""
+    if time < 0:
+        return min(Tenor(months=-time).years(valuation_date), YEARS.high)
+    if time <= YEARS.high:
+        return time
+    if valuation_date is None:
+        raise InputError(
+            f"{name} = {iso_text(time)} is a date, but the model range has no valuation_date; "
+            "add that row, or give years or a tenor"
+        )
+    years = (time - valuation_date) / DAYS_PER_YEAR
+    if time == valuation_date // 1:  # today, though the valuation date has a time of day
+        years = 0.0
+    if years < 0 and not past:
+        raise InputError(
+            f"{name} = {iso_text(time)} is before valuation_date = {iso_text(valuation_date)}"
+        )
+    return years if years < 0 else YEARS.check(f"{name} in years", years)
+
+
+def _date_parts(text: str) -> dict[str, str] | None:
+    plain = " ".join(text.lower().split())
+    found = next(filter(None, (form.fullmatch(plain) for form in _DATE_FORMS)), None)
+    return None if found is None else found.groupdict("0")
+
+
+def _date_serial(name: str, cell: object) -> float | None:
+    """The serial of a date or of text that spells one; None for anything else."""
+    if isinstance(cell, date):
+        return to_serial(cell)
+    parts = _date_parts(cell) if isinstance(cell, str) else None
+    if parts is None:
+        return None
+    year = full_year(parts["year"])
+    if "one" in parts:
+        month, day = sorted((int(parts["one"]), int(parts["other"])))
+        if is_ambiguous(month, day):
+            raise InputError(
+                f"{name} = {shown(cell)} could be day first or month first; type "
+                f"{year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}"
+            )
+    else:
+        day, word = int(parts["day"]), parts["month"]
+        named = (number for number, full in enumerate(_MONTHS, 1) if full.startswith(word))
+        month = int(word) if word.isdigit() else next(named, 0)
+    clock = (int(parts[unit]) for unit in ("hour", "minute", "second"))
+    return _serial_of(name, cell, year, month, day, *clock)
+
+
+def _serial_of(name: str, cell: object, *parts: int) -> float:
+    try:
+        return to_serial(datetime(*parts))  # type: ignore[arg-type]
+    except ValueError:
+        raise InputError(f"{name} = {shown(cell)} is not a day in the calendar") from None

@@ -1,0 +1,1 @@
+"""Our own ranges: the model, the contracts, override pairs and shocks, and the results."""

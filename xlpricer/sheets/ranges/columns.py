@@ -1,0 +1,170 @@
+"""The cells of one contract field, read into numbers. A bad cell is a fault of its own."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlpricer.domains import ANY_NUMBER, YEARS, Domain
+from xlpricer.errors import InputError, XlpricerError
+from xlpricer.products.declarations import Choice
+from xlpricer.products.fields import FAMILY_FIELDS, FIELDS, YES_OR_NO
+from xlpricer.sheets.cells.date_lists import read_dates
+from xlpricer.sheets.cells.grid import is_blank, shown
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.numbers import read_number
+from xlpricer.sheets.cells.times import read_time
+
+# Fields that say the same thing in another unit.
+SAME_AS = {"strike_pct": "strike", "barrier_pct": "barrier", "days": "expiry"}
+LEVELS = (
+    *("spot", "spot2", "strike", "barrier", "lower", "upper", "extreme", "past_average", "rebate"),
+    *(name for name, field in FAMILY_FIELDS.items() if field.is_amount),
+)
+TIMES = ("expiry", *(name for name, field in FAMILY_FIELDS.items() if field.is_time))
+
+_NUMBERS = frozenset({float, int})
+
+
+class Column(NamedTuple):
+    """A field's values, NaN where blank or bad, shaped to broadcast over the result.
+
+    `faults` is by flat position in `values`. `plain` promises that every cell is a value that
+    needs no further work: none is blank or bad, and no time waits for the valuation date.
+    """
+
+    values: Any  # a float or an array of them; for dates, `Dates` may stand for a float
+    faults: dict[int, XlpricerError]
+    plain: bool
+
+
+class Reader(NamedTuple):
+    """How to read a cell, and the numbers that stand for themselves, if any do."""
+
+    read: Callable[[Any], Any]
+    as_is: Domain | None = None
+    is_time: bool = False
+
+
+def number_reader(name: str, domain: Domain = ANY_NUMBER) -> Reader:
+    """A reader of numbers in a domain."""
+    return Reader(lambda cell: domain.check(name, read_number(name, cell)), domain)
+
+
+def level_reader(name: str, domain: Domain = ANY_NUMBER) -> Reader:
+    """A reader of prices and amounts. Text such as 120% would silently be 1.2, so it is refused."""
+    plain = number_reader(name, domain)
+
+    def read(cell: object) -> float:
+        if isinstance(cell, str) and cell.rstrip().endswith("%"):
+            field = name.rstrip("+")
+            share = f"{field}_pct" if f"{field}_pct" in SAME_AS else "a formula"
+            remedy = f"{field}*" if name.endswith("+") else share
+            raise InputError(f"{name} = {shown(cell)} must be an amount; for a share use {remedy}")
+        return float(plain.read(cell))
+
+    return Reader(read, domain)
+
+
+def _choice_reader(name: str, choice: Choice) -> Reader:
+    words = Vocabulary(choice.codes, choice.aliases)
+    return Reader(lru_cache(64)(lambda cell: choice.codes[words.read(name, cell)]))
+
+
+_YES_OR_NO = _choice_reader("includes_spot", YES_OR_NO)
+
+
+def _read_yes_or_no(cell: object) -> float:
+    return float(cell == 1) if cell in (0, 1) else float(_YES_OR_NO.read(cell))
+
+
+def _zero_is_blank(reader: Reader) -> Reader:
+    return reader._replace(read=lambda cell: math.nan if cell in (0, "0") else reader.read(cell))
+
+
+_SHARE_OF_SPOT = Domain(0, 20, percent=True, remedy="it is a fraction of spot")
+
+FIELD_READERS = {
+    **{
+        name: _choice_reader(name, kind)
+        if isinstance(kind, Choice)
+        else (level_reader if name in LEVELS else number_reader)(name, kind)
+        for name, kind in FIELDS.items()
+    },
+    **{name: Reader(partial(read_time, name), YEARS, is_time=True) for name in TIMES},
+    "days": number_reader("days", Domain(0, 73_000, "[]")),
+    "strike_pct": number_reader("strike_pct", _SHARE_OF_SPOT),
+    "barrier_pct": number_reader("barrier_pct", _SHARE_OF_SPOT),
+    "dates": Reader(read_dates),
+    "includes_spot": Reader(_read_yes_or_no),
+}
+# In a mixed table, a field that a row does not use often holds 0, as a link to a blank cell does.
+FIELD_READERS |= {
+    name: _zero_is_blank(FIELD_READERS[name])
+    for name in (
+        *("barrier", "barrier_pct", "lower", "upper", "barrier_type", "rebate_paid", "pays"),
+        *("strike_type", "extreme", "average", "past_average", "strike", "strike_pct", "type"),
+        *(
+            name
+            for name, field in FAMILY_FIELDS.items()
+            if isinstance(field.kind, Choice) or not field.kind.least <= 0 <= field.kind.most
+        ),
+    )
+}
+
+FIELD_SPELLINGS: dict[str, tuple[str, ...]] = dict.fromkeys(FIELD_READERS, ()) | {
+    "type": ("option type", "call put", "call/put", "put call", "put/call", "c/p", "cp"),
+    "strike": ("k", "strike price", "strikes"),
+    "strike_pct": ("strike %", "strike percent"),
+    "expiry": ("t", "maturity", "expiration", "expiry date", "expiration date", "tenor", "years"),
+    "days": ("days to expiry", "dte"),
+    "style": ("exercise", "exercise style", "exercise type"),
+    "barrier": ("h", "barrier level"),
+    "barrier_pct": ("barrier %", "barrier percent"),
+    "lower": ("lower barrier",),
+    "upper": ("upper barrier",),
+    "dates": ("exercise dates", "monitoring", "monitoring dates", "fixing dates"),
+    "rebate_paid": ("payout paid",),
+    "quantity": ("qty",),
+    "tolerance": ("tol",),
+    **{name: field.aliases for name, field in FAMILY_FIELDS.items()},
+}
+FIELD_NAMES = Vocabulary.of(FIELD_SPELLINGS)
+
+
+def read_cell(reader: Reader, cell: Any) -> Column:
+    """Read one cell that stands for every contract."""
+    domain = reader.as_is
+    if domain is not None and type(cell) in _NUMBERS and domain.least <= cell <= domain.most:
+        return Column(float(cell), {}, True)
+    try:
+        number = math.nan if is_blank(cell) else reader.read(cell)
+    except XlpricerError as error:
+        return Column(math.nan, {0: error}, False)
+    return Column(number, {}, 0 <= number <= YEARS.high if reader.is_time else number == number)
+
+
+def read_column(reader: Reader, cells: Sequence[Any], shape: tuple[int, int]) -> Column:
+    """Read cells, given row by row, into this shape."""
+    kinds = set(map(type, cells))
+    if len(kinds) == 1 and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+        return read_cell(reader, cells[0])
+    domain = reader.as_is
+    if domain is not None and kinds <= _NUMBERS:
+        # Sorting is quicker than min and max. NaN slips past it, but not past the sum.
+        ordered = sorted(cells)
+        in_domain = domain.least <= ordered[0] and ordered[-1] <= domain.most
+        if in_domain and not math.isnan(sum(cells)):
+            return Column(np.array(cells, dtype=np.float64).reshape(shape), {}, True)
+
+    # Columns repeat themselves, so read each different cell once. True equals 1, hence the type.
+    keys = cells if len(kinds) == 1 else list(zip(map(type, cells), cells, strict=True))
+    different = dict(zip(keys, cells, strict=True))
+    read = {key: read_cell(reader, cell) for key, cell in different.items()}
+    values = np.array([read[key].values for key in keys]).reshape(shape)
+    if all(column.plain for column in read.values()):
+        return Column(values, {}, True)
+    faults = {i: read[key].faults[0] for i, key in enumerate(keys) if read[key].faults}
+    return Column(values, faults, False)

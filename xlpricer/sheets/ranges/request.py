@@ -1,0 +1,249 @@
+"""A pricing call's arguments, read into batches for the engines."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.engines.result import Result
+from xlpricer.errors import InputError, XlpricerError
+from xlpricer.market.curve import Curve
+from xlpricer.market.market import Market
+from xlpricer.models.base import Model
+from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.arrays import spread
+from xlpricer.products.fields import STYLES, Terms
+from xlpricer.sheets.cells.grid import Grid, Range, Rows
+from xlpricer.sheets.ranges.answer import Answer, broadcast_shape
+from xlpricer.sheets.ranges.columns import Reader
+from xlpricer.sheets.ranges.contract_range import Contracts, read_contracts
+from xlpricer.sheets.ranges.model_range import ModelRange, read_model_range
+from xlpricer.sheets.ranges.overrides import Override, Pair, read_overrides, read_range, split_pairs
+from xlpricer.sheets.ranges.plain_block import PlainBlock, read_plain_block
+from xlpricer.sheets.ranges.scenarios import Scenario, group_cells, make_scenario
+from xlpricer.sheets.ranges.terms import OTHER_FORM, Group, TermsGrid
+
+
+class Batch(NamedTuple):
+    """Contracts of one style under one scenario. `positions` is None if they are all the cells."""
+
+    scenario: Scenario
+    style: str
+    method: str
+    terms: Terms
+    positions: Indices | None
+
+    @property
+    def model(self) -> Model:
+        """The scenario's model, which is there unless the request said that it needs none."""
+        assert self.scenario.model is not None
+        return self.scenario.model
+
+    @property
+    def market(self) -> Market:
+        """The scenario's market."""
+        return self.scenario.market
+
+
+class Request(Answer):
+    """The batches that a model range, a contract range and override pairs ask for.
+
+    A fault in the model range or the pairs marks every cell, so that the result keeps its shape.
+    `extra` is one more value for each contract, such as a price to invert.
+    """
+
+    def __init__(
+        self,
+        model: Range,
+        contracts: Range,
+        overrides: Sequence[Range],
+        *,
+        need_model: bool = True,
+        default_style: str = "european",
+        extra: tuple[str, Reader, Grid] | None = None,
+    ) -> None:
+        self.batches: list[Batch] = []
+        self._default_style = default_style
+        try:
+            base: ModelRange | XlpricerError = read_model_range(model)
+        except XlpricerError as error:
+            base = error
+        kind = base.kind.name if isinstance(base, ModelRange) and base.kind else None
+        self._unread = contracts, kind
+        plain = None if extra else read_plain_block(contracts, overrides, kind, default_style)
+        if plain is not None:
+            super().__init__(plain.shape)
+            self._take_plain(base, plain, need_model)
+            return
+        pairs = split_pairs(overrides) if overrides else []
+        if extra is not None and self.contracts.shape[::-1] == (len(extra[2]), len(extra[2][0])):
+            # One value for each contract, though it runs the other way.
+            extra = (*extra[:2], list(zip(*extra[2], strict=True)))
+        shapes: list[tuple[object, tuple[int, int]]] = [("the contracts", self.contracts.shape)]
+        for name, grid in pairs if extra is None else [*pairs, (extra[0], extra[2])]:
+            shapes.append((name, (len(grid), len(grid[0]))))
+        super().__init__(broadcast_shape(shapes))
+        if self.contracts.blank is not None:
+            self.leave_blank(self.contracts.blank)
+        try:
+            if isinstance(base, XlpricerError):
+                raise base
+            self._read(base, kind, pairs, need_model, extra)
+        except XlpricerError as error:
+            self.faults.clear()
+            self.fail(error)
+
+    @cached_property
+    def contracts(self) -> Contracts:
+        """The contract range, as it was typed."""
+        return read_contracts(*self._unread)
+
+    def _take_plain(
+        self, base: ModelRange | XlpricerError, plain: PlainBlock, need_model: bool
+    ) -> None:
+        try:
+            if isinstance(base, XlpricerError):
+                raise base
+            scenario = make_scenario(base, (), (), need_model=need_model)
+        except XlpricerError as error:
+            self.fail(error)
+            return
+        if base.pillars:
+            self._refuse_beyond_forwards([(scenario, None)], plain.terms["expiry"])
+        if self.faults:
+            group = Group(plain.style, plain.method, None, plain.terms)
+            self._make_batches([group], [(scenario, None)])
+        else:
+            self.batches.append(Batch(scenario, plain.style, plain.method, plain.terms, None))
+
+    def _read(
+        self,
+        base: ModelRange,
+        kind: str | None,
+        pairs: list[Pair],
+        need_model: bool,
+        extra: tuple[str, Reader, Grid] | None,
+    ) -> None:
+        columns = self.contracts.columns
+        edits, shifts = [], []
+        for override in read_overrides(pairs, kind):
+            target, operation, column, blank = override
+            if not column.plain:
+                self.take(column, blank)
+            if not isinstance(target, str):
+                edits.append(override)
+            elif operation != "=":
+                shifts.append(override)
+            else:
+                columns.pop(OTHER_FORM.get(target, target), None)
+                columns[target] = column
+        for column in (*columns.values(), *self.contracts.label_columns):
+            if column.faults:
+                self.take(column)
+        grid = TermsGrid(columns, self.shape, self.faults)
+        scenarios: list[tuple[Scenario, Indices | None]]
+        if edits:
+            scenarios = self._scenarios(base, edits, need_model)
+            spots, dates = np.full((2, self.size), np.nan)
+            for scenario, positions in scenarios:
+                spots[positions] = scenario.struck_spot
+                dates[positions] = scenario.valuation_date or np.nan
+            grid.resolve(spots, dates, shifts)
+        else:
+            scenario = make_scenario(base, (), (), need_model=need_model)
+            scenarios = [(scenario, None)]
+            grid.resolve(scenario.struck_spot, scenario.valuation_date or math.nan, shifts)
+
+        if base.pillars and "expiry" in grid.fields:
+            self._refuse_beyond_forwards(scenarios, grid.fields["expiry"])
+        groups = grid.groups(self._default_style)
+        for field, error in self.contracts.doubts:
+            for group in groups:
+                if STYLES[group.style].reads(field) and field not in grid.fields:
+                    self.fail(error, None if group.cells is None else group.cells.nonzero()[0])
+        if extra is not None:
+            column, blank = read_range(extra[1], extra[2])
+            self.take(column, blank)
+            for group in groups:
+                group.terms[extra[0]] = spread(column.values, self.shape)
+        self._make_batches(groups, scenarios)
+
+    def _refuse_beyond_forwards(
+        self, scenarios: list[tuple[Scenario, Indices | None]], expiries: Floats
+    ) -> None:
+        """A short forward can imply a huge yield, which must not be carried far past it."""
+        for scenario, positions in scenarios:
+            forwards, implied = scenario.market.forwards, scenario.market._yield
+            if isinstance(implied, Curve) and forwards and abs(implied.values[-1]) > 0.2:
+                cells = np.arange(self.size) if positions is None else positions
+                error = InputError(
+                    f"the last forward, at {forwards.times[-1]:.4g} years, implies a yield of "
+                    f"{implied.values[-1]:.0%}, too large to extend to this expiry; add a forward"
+                )
+                self.fail(error, cells[expiries[cells] > 2 * forwards.times[-1]])
+
+    def _make_batches(
+        self, groups: list[Group], scenarios: list[tuple[Scenario, Indices | None]]
+    ) -> None:
+        open_cells = self.open_cells()
+        for style, method, cells, fields in groups:
+            if open_cells is not None:
+                cells = open_cells if cells is None else cells & open_cells
+            for scenario, positions in scenarios:
+                if cells is not None and positions is not None:
+                    positions = positions[cells[positions]]
+                elif cells is not None:
+                    positions = cells.nonzero()[0]
+                if positions is None:
+                    self.batches.append(Batch(scenario, style, method, fields, None))
+                elif positions.size:
+                    terms = {name: values[positions] for name, values in fields.items()}
+                    try:
+                        struck = self._as_struck(style, terms, scenario)
+                    except XlpricerError as error:
+                        self.fail(error, positions)
+                    else:
+                        self.batches.append(Batch(scenario, style, method, struck, positions))
+
+    def _as_struck(self, style: str, terms: Terms, scenario: Scenario) -> Terms:
+        then = scenario.struck_in(style)
+        if then is None:
+            return terms
+        struck = dict(STYLES[style].as_struck(terms, then, scenario.market))
+        struck.pop("tolerance", None)  # a default one is left to the engine: a simulation has none
+        return {**terms, **struck}
+
+    def _scenarios(
+        self, base: ModelRange, edits: list[Override], need_model: bool
+    ) -> list[tuple[Scenario, Indices | None]]:
+        scenarios: list[tuple[Scenario, Indices | None]] = []
+        for values, positions in group_cells(edits, self.shape):
+            try:
+                scenarios.append(
+                    (make_scenario(base, edits, values, need_model=need_model), positions)
+                )
+            except XlpricerError as error:
+                self.fail(error, positions)
+        return scenarios
+
+    def evaluate(self, engine: Callable[[Batch], Result]) -> Rows:
+        """Run each batch, and lay the values and the faults out as cells."""
+        parts = []
+        for batch in self.batches:
+            positions = batch.positions
+            try:
+                result = engine(batch)
+            except XlpricerError as error:
+                self.fail(error, positions)
+                continue
+            if positions is None:
+                self.faults.update(result.faults)
+                return self.rows(result.values)
+            parts.append((positions, result.values))
+            self.faults.update({int(positions[i]): e for i, e in result.faults.items()})
+        values = np.full(self.size, np.nan)
+        for positions, part in parts:
+            values[positions] = part
+        return self.rows(values)

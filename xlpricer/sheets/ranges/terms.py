@@ -1,0 +1,244 @@
+"""From the fields as they were typed to the terms that engines take, for every result cell."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlpricer.domains import Domain
+from xlpricer.engines.result import Faults, mark
+from xlpricer.errors import InputError, XlpricerError
+from xlpricer.market.dates import DAYS_PER_YEAR
+from xlpricer.numerics.compiler import Flags, Floats
+from xlpricer.products.arrays import spread
+from xlpricer.products.declarations import Choice
+from xlpricer.products.fields import COMMON_FIELDS, FAMILY_FIELDS, FIELDS, METHOD, STYLE, STYLES
+from xlpricer.products.rules import breaches
+from xlpricer.products.schedule import Schedule
+from xlpricer.sheets.cells.date_lists import Dates
+from xlpricer.sheets.cells.times import to_years
+from xlpricer.sheets.ranges.columns import SAME_AS, TIMES, Column
+from xlpricer.sheets.ranges.overrides import Override, apply_operation
+
+OTHER_FORM = SAME_AS | {field: form for form, field in SAME_AS.items()}
+_DEFAULTS = {"quantity": 1.0, "payout": 1.0, "rebate": 0.0, "elapsed": 0.0, "method": 0.0}
+_EUROPEAN = frozenset(STYLES["european"].required)
+_IMPLIED_STYLES = dict.fromkeys(("barrier_type", "barrier"), "barrier")
+_IMPLIED_STYLES |= dict.fromkeys(("lower", "upper"), "double_barrier")
+_LEVEL_TOO_SOON = InputError(
+    "strike is a level, but this one is set at start; give strike_pct, such as 100%, or if it has "
+    "been set, style = european"
+)
+
+
+class Group(NamedTuple):
+    """The cells that have one style and one method (None for all), and that style's fields."""
+
+    style: str
+    method: str
+    cells: Flags | None
+    terms: dict[str, Any]
+
+
+class TermsGrid:
+    """A flat array for each field, over all result cells. Bad cells are marked in `faults`."""
+
+    def __init__(self, columns: dict[str, Column], shape: tuple[int, int], faults: Faults) -> None:
+        self.fields: dict[str, Floats] = {}
+        self._plain = True
+        self._dates = columns.pop("dates", None)
+        for name, (values, _, plain) in columns.items():
+            self.fields[name] = spread(values, shape)
+            self._plain &= plain
+        # Where each is one value, and no cell is blank or bad, all cells form one group.
+        self._is_uniform = self._plain
+        for name in ("style", "method"):
+            self._is_uniform &= name not in columns or type(columns[name].values) is float
+        self._shape, self._faults = shape, faults
+
+    def resolve(
+        self, spots: float | Floats, dates: float | Floats, shifts: Sequence[Override]
+    ) -> None:
+        """Bring every field to levels and years, then apply the `*` and `+` overrides.
+
+        `spots` and `dates` are each cell's struck spot and valuation date (NaN for none).
+        """
+        self._spots, self._valuation_dates = spots, dates
+        self._strike_level = self.fields.get("strike")  # as typed, before strike_pct joins it
+        for name in () if self._plain else self.fields.keys() & TIMES:
+            self._resolve_times(name, spread(dates, (self.fields[name].size,)))
+        for form in SAME_AS.keys() & self.fields.keys():
+            given = self.fields.pop(form)
+            self._merge(form, given / DAYS_PER_YEAR if form == "days" else given * spots)
+        for shift in shifts:
+            self._shift(shift, spots)
+
+    def _resolve_times(self, name: str, dates: Floats) -> None:
+        times = self.fields[name]
+        waiting = np.flatnonzero((times < 0) | (times > 200))
+        known: dict[tuple[float, float], float] = {}
+        for i, *key in zip(
+            waiting.tolist(), times[waiting].tolist(), np.nan_to_num(dates[waiting]).tolist(),
+            strict=True,
+        ):  # fmt: skip
+            time, date = key
+            try:
+                if (time, date) not in known:
+                    known[time, date] = to_years(name, time, date or None)
+                times[i] = known[time, date]
+            except XlpricerError as error:
+                self._faults.setdefault(i, error)
+
+    def _merge(self, form: str, values: Floats) -> None:
+        field = SAME_AS[form]
+        if field in self.fields:
+            other = self.fields[field]
+            both = ~np.isnan(values + other) & ~np.isclose(values, other, rtol=1e-12, atol=0)
+            mark(self._faults, both, InputError(f"{field} and {form} disagree; give only one"))
+            values = np.where(np.isnan(other), values, other)
+        self.fields[field] = values
+
+    def _shift(self, shift: Override, spots: float | Floats) -> None:
+        form = str(shift.target)
+        field, amounts = SAME_AS.get(form, form), spread(shift.column.values, self._shape)
+        if shift.operation == "+" and form in SAME_AS:
+            amounts = amounts / DAYS_PER_YEAR if form == "days" else amounts * spots
+        elif shift.operation == "+" and form == "strike":
+            self._strike_level = np.ones(amounts.size)
+        old = self._column(field)
+        missing = InputError(
+            f"the override {form}{shift.operation} needs a contract with a {field}"
+        )
+        mark(self._faults, np.isnan(old), missing)
+        with np.errstate(over="ignore"):
+            new = self.fields[field] = apply_operation(shift.operation, old, amounts)
+        domain = FIELDS[field]
+        assert isinstance(domain, Domain)
+        name = f"after {form}{shift.operation}, {field}"
+        mark(self._faults, ~domain.holds(new), lambda i: domain.error(name, new[i]))
+
+    def _column(self, field: str, default: float | None = None) -> Floats:
+        """A field's values, with its default where it is not given, or else NaN."""
+        default = _DEFAULTS.get(field, np.nan) if default is None else default
+        if field not in self.fields:
+            return spread(default, self._shape)
+        given = self.fields[field]
+        return given if self._plain else np.where(np.isnan(given), default, given)
+
+    def groups(self, default_style: str) -> list[Group]:
+        """Check each cell against its style, fill in defaults, and group by style and method."""
+        fields = self.fields
+        if (
+            self._plain
+            and self._dates is None
+            and fields.keys() == _EUROPEAN
+            and default_style == "european"
+        ):
+            return [Group("european", "auto", None, fields)]
+        if self._is_uniform:
+            style = self._uniform_style(default_style)
+            method = METHOD.word(fields["method"][0]) if "method" in fields else "auto"
+            return [Group(style, method, None, self._terms(style, None))]
+        styles, methods = self._styles(default_style), self._column("method")
+        groups = []
+        for code in sorted(set(styles.tolist())):
+            style, cells = STYLE.word(code), styles == code
+            terms = self._terms(style, cells)
+            for method in sorted(set(methods[cells].tolist())):
+                groups.append(Group(style, METHOD.word(method), cells & (methods == method), terms))
+        return groups
+
+    def _uniform_style(self, default_style: str) -> str:
+        if "style" in self.fields:
+            return STYLE.word(self.fields["style"][0])
+        return implied_style(self.fields, default_style)
+
+    def _styles(self, default_style: str) -> Floats:
+        """Each cell's style. Where none is given, a barrier implies one."""
+        implied = spread(STYLE.codes[default_style], self._shape)
+        if default_style == "european":
+            for field, style in _IMPLIED_STYLES.items():
+                if field in self.fields:
+                    implied[~np.isnan(self.fields[field])] = STYLE.codes[style]
+        given = self.fields.get("style", implied)
+        return np.where(np.isnan(given), implied, given)
+
+    def _terms(self, name: str, cells: Flags | None) -> dict[str, Any]:
+        def refuse(where: Flags, error: XlpricerError) -> None:
+            mark(self._faults, where if cells is None else cells & where, error)
+
+        style = STYLES[name]
+        terms: dict[str, Any] = {field: self._column(field) for field in style.required}
+        for field, default in style.optional.items():
+            terms[field] = self._column(field, default)
+        is_struck_later = "strike_pct" in terms
+        if is_struck_later:  # it keeps the fraction, which a shock to spot then leaves alone
+            terms["strike_pct"] = self._column("strike") / self._spots
+            if self._strike_level is not None:
+                refuse(~np.isnan(self._strike_level), _LEVEL_TOO_SOON)
+        for field, values in self.fields.items():
+            if field in COMMON_FIELDS:
+                terms[field] = self._column(field)
+            elif field not in terms and not (is_struck_later and field == "strike"):
+                refuse(np.abs(values) > 0, _ignored(field, name))
+        for field in style.required:
+            if not self._plain or field not in self.fields:
+                refuse(np.isnan(terms[field]), _missing(field))
+        if style.dated:
+            terms["dates"] = self._schedules(terms["expiry"], cells, name == "bermudan")
+        elif self._dates is not None:
+            is_given = [isinstance(rule, Dates) for rule in self._date_rules()]
+            refuse(np.array(is_given), _ignored("dates", name))
+        for broken, message in breaches(name, terms, self._spots):
+            if any(broken.tolist()):
+                refuse(broken, InputError(message))
+        return terms
+
+    def _date_rules(self) -> list[object]:
+        given = None if self._dates is None else self._dates.values
+        if isinstance(given, np.ndarray):
+            return list(np.broadcast_to(given, self._shape).ravel())
+        return [given] * math.prod(self._shape)
+
+    def _schedules(self, expiries: Floats, cells: Flags | None, add_expiry: bool) -> NDArray[Any]:
+        """Each cell's schedule. Cells with equal ones share one object, and so their work."""
+        schedules, todays = np.empty(expiries.size, dtype=object), self._valuation_dates
+        known: dict[tuple[int, float, float | None], Schedule] = {}
+        for i, rule in enumerate(self._date_rules() if self._dates else ()):
+            is_open = (cells is None or cells[i]) and i not in self._faults
+            if isinstance(rule, Dates) and is_open and expiries[i] >= 0:
+                given = todays if isinstance(todays, float) else float(todays[i])
+                expiry, today = float(expiries[i]), given if given > 0 else None
+                try:
+                    if (key := (id(rule), expiry, today)) not in known:
+                        known[key] = rule.schedule(expiry, today, add_expiry=add_expiry)
+                    schedules[i] = known[key]
+                except XlpricerError as error:
+                    self._faults[i] = error
+        return schedules
+
+
+def implied_style(fields: Collection[str], default_style: str) -> str:
+    """The style of a contract that has these fields and names none."""
+    implied = [style for field, style in _IMPLIED_STYLES.items() if field in fields]
+    return implied[-1] if implied and default_style == "european" else default_style
+
+
+def _missing(field: str) -> InputError:
+    kind = FIELDS[field]
+    if isinstance(kind, Choice):
+        return InputError(f"the contract has no {field}; give one of {', '.join(kind.codes)}")
+    other = f" or {OTHER_FORM[field]}" if field in SAME_AS.values() else ""
+    return InputError(f"the contract has no {field}, or it is 0; give {field}{other}")
+
+
+def _ignored(field: str, style: str) -> InputError:
+    readers = [name for name, known in STYLES.items() if known.reads(field)]
+    remedy = f", or set style to {' or '.join(readers)}" if 0 < len(readers) < 6 else ""
+    if field in STYLES[style].remedies:
+        remedy = f", and {STYLES[style].remedies[field]}"
+    elif field in FAMILY_FIELDS:
+        remedy += "; if it is only a label, rename its column"
+    return InputError(f"{field} would be ignored by style = {style}; clear it{remedy}")

@@ -1,0 +1,1 @@
+"""Tables as people keep them: quotes, price histories, caps and spreads."""

@@ -1,0 +1,231 @@
+"""Reading prices of inflation caps and floors: a table, or a grid of strikes and tenors."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlpricer.calibration.fit import Aim
+from xlpricer.errors import InputError
+from xlpricer.products.families.inflation import INFLATION_RATE, whole_years
+from xlpricer.products.fields import OPTION_TYPE, STYLES
+from xlpricer.quotes.inflation_quotes import CapQuotes
+from xlpricer.sheets.cells.grid import (
+    Grid,
+    Range,
+    as_grid,
+    is_blank,
+    is_omitted,
+    shown,
+    without_blanks,
+)
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.numbers import parse_number, read_number
+from xlpricer.sheets.cells.times import is_calendar_time, read_time, to_years
+from xlpricer.sheets.ranges.model_range import ModelRange
+from xlpricer.sheets.tables.quotes.options import FitOptions, is_option, read_fit_options
+
+_MOST_QUOTES = 2000
+_TYPES = Vocabulary(OPTION_TYPE.codes, {**OPTION_TYPE.aliases, "caps": "call", "floors": "put"})
+_STYLES = Vocabulary.of(
+    {
+        "yoy_inflation": STYLES["yoy_inflation"].aliases,
+        "zc_inflation": (*STYLES["zc_inflation"].aliases, "zc", "zero coupon"),
+    }
+)
+_UNITS = {"bp": 1e-4, "percent": 1e-2, "decimal": 1.0}
+_OWN_OPTIONS = {
+    "style": _STYLES,
+    "price_unit": Vocabulary(_UNITS, {"bps": "bp", "basis points": "bp", "%": "percent"}),
+    "strike_unit": Vocabulary(("decimal", "percent"), {"%": "percent"}),
+    "objective": Vocabulary(("price", "vega"), {"prices": "price"}),
+    "type": _TYPES,
+}
+_OWN_NAMES = Vocabulary(_OWN_OPTIONS)
+_COLUMNS = Vocabulary.of(
+    {
+        "type": ("cap/floor", "option type"),
+        "strike": ("strike rate", "strikes", "k", "strike %", "strike (%)"),
+        "expiry": ("tenor", "maturity", "years", "term"),
+        "price": ("premium", "mid", "price bp", "price (bp)", "premium (bp)", "bp"),
+    }
+)
+
+
+class _Quote(NamedTuple):
+    type: Any
+    strike: Any
+    expiry: Any
+    price: Any
+
+
+class CapReading(NamedTuple):
+    """The quotes; what a price of 1 in them is worth; the aim; and what was assumed."""
+
+    quotes: CapQuotes
+    unit: float
+    aim: Aim
+    notes: list[str]
+
+
+def read_cap_quotes(given: ModelRange, cells: Range, block: Range) -> CapReading:
+    """Read the quotes and the options, and apply the filters."""
+    choices, options = _read_options(block, given)
+    if "style" not in choices:
+        raise InputError(
+            "the prices do not say whether they are year-on-year or zero-coupon; add the option "
+            "style, with yoy_inflation or zc_inflation"
+        )
+    found = list(_find_quotes(without_blanks(as_grid(cells))))
+    if not 0 < len(found) <= _MOST_QUOTES:
+        raise InputError(
+            f"there are {len(found)} cap and floor prices, and a fit takes 1 to {_MOST_QUOTES}; "
+            "give a table with type, strike, expiry and price, or a grid with tenors such as 5Y"
+        )
+    notes, unit = list[str](), _UNITS[choices.get("price_unit", "bp")]
+    types = [choices.get("type") if is_blank(quote.type) else quote.type for quote in found]
+    if None in types:
+        raise InputError("a price is not marked cap or floor; add a type column, or that option")
+    today = given.rows.get("valuation_date")
+    quotes = CapQuotes(
+        choices["style"],
+        np.array([OPTION_TYPE.codes[_TYPES.read("type", cell)] for cell in types]),
+        _read_rates([quote.strike for quote in found], choices.get("strike_unit"), notes),
+        np.array([to_years("expiry", read_time("expiry", q.expiry), today) for q in found]),
+        np.array([_read_price(quote, unit) for quote in found]),
+        [shown(q.expiry).strip("'") + "Y" * (not is_calendar_time(q.expiry)) for q in found],
+        [""] * len(found),
+    )
+    if "price_unit" not in choices and 0 < quotes.prices.max() < 50e-4:
+        raise InputError(
+            f"the largest price is {quotes.prices.max() / unit:.6g}, which may not be in basis "
+            "points; add the option price_unit, with bp, percent or decimal"
+        )
+    quotes.set_aside(quotes.expiries == 0, "expired")
+    if quotes.is_annual:
+        quotes.set_aside(whole_years(quotes.expiries) % 1 > 0, "not a whole number of years")
+    columns = {"expiry": quotes.expiries, "strike": quotes.rates, "price": quotes.prices / unit}
+    for name, (least, most) in options.limits(today).items():
+        values = columns[name]
+        if least is not None:
+            quotes.set_aside(values < least - 1e-9, f"below min {name}")
+        if most is not None:
+            quotes.set_aside(values > most + 1e-9, f"above max {name}")
+    objective = choices.get("objective", "price")
+    aim = Aim(objective, "squares", options.pull, given.parameters, options.fix, options.bounds)
+    return CapReading(quotes, unit, aim, notes)
+
+
+def _read_options(block: Range, given: ModelRange) -> tuple[dict[str, str], FitOptions]:
+    """The options whose values differ for caps and floors, and the others as for any fit."""
+    grid = as_grid(block)
+    lines = [] if is_omitted(grid) else without_blanks(grid)
+    if lines and sum(map(is_option, lines[0])) > sum(is_option(line[0]) for line in lines):
+        lines = list(zip(*lines, strict=True))
+    choices, others = {}, []
+    for line in lines:
+        name, values = _OWN_NAMES.find(line[0]), [cell for cell in line[1:] if not is_blank(cell)]
+        if name is None:
+            others.append(line)
+        elif name in choices or len(values) > 1:
+            raise InputError(f"the option {name} has two values; give one")
+        elif values:
+            choices[name] = _OWN_OPTIONS[name].read(f"for caps and floors, {name}", values[0])
+    options = read_fit_options(others or None, given.kind)
+    unused = [*options.choices, *options.stand_ins, *["models"] * bool(options.models)]
+    for name in unused + [n for n in options.filters if n not in ("expiry", "strike", "price")]:
+        raise InputError(
+            f"the option {name} would be ignored for caps and floors, which take "
+            f"{', '.join(_OWN_OPTIONS)}, fix, pull, and min or max of a parameter, expiry, strike "
+            "or price; remove it"
+        )
+    return choices, options
+
+
+def _find_quotes(rows: Grid) -> Iterator[_Quote]:
+    """Each price under the latest header. A title or a corner may say cap or floor."""
+    header: Sequence[Any] = ()
+    sides: list[str | None] = [None] * (len(rows[0]) if rows else 0)  # the type in each column
+    for row in rows:
+        filled = [cell for cell in row if not is_blank(cell)]
+        if len(filled) == 1 and isinstance(filled[0], str) and not _is_value(filled[0]):
+            sides = [_side_in(filled[0]) or side for side in sides]
+        elif all(map(_side_in, filled)):  # floors and caps side by side, under merged headings
+            for j, cell in enumerate(row):
+                sides[j] = _side_in(cell) or (sides[j - 1] if j else None)
+        elif _is_header(row, header):
+            header, sides = row, [_side_in(row[0]) or side for side in sides]
+        elif header:
+            yield from _row_quotes(header, row, sides)
+
+
+def _is_header(row: Sequence[Any], header: Sequence[Any]) -> bool:
+    """Whether it names a strike or an expiry column, or is a corner and then tenors or strikes."""
+    if {"strike", "expiry"} & {*map(_COLUMNS.find, row)}:
+        return True
+    if {"type", "price"} & {*map(_COLUMNS.find, header)}:
+        return False
+    first = next(j for j, cell in enumerate([*row, 0]) if _is_value(cell))
+    if not header or is_calendar_time(next(filter(_is_value, header), None)):
+        return first > 0 and (not header or is_calendar_time([*row, 0][first]))
+    return first >= next((j for j, cell in enumerate(header) if _is_value(cell)), 0)
+
+
+def _row_quotes(
+    header: Sequence[Any], row: Sequence[Any], sides: list[str | None]
+) -> Iterator[_Quote]:
+    names = [_COLUMNS.find(cell) for cell in header]
+    for name in _COLUMNS.names:
+        if names.count(name) > 1:
+            raise InputError(f"the quotes have two columns for {name}; remove one")
+    known = {"type": sides[-1]} | {n: cell for n, cell in zip(names, row, strict=True) if n}
+    if "price" in known:
+        for name in _COLUMNS.names - known.keys():
+            raise InputError(f"the quotes have no {name} column; add one")
+        if not is_blank(known["price"]):
+            yield _Quote(**known)
+        return
+    places = [j for j, cell in enumerate(header) if j and _is_value(cell)]
+    has_tenors = any(is_calendar_time(header[j]) for j in places)
+    if not known.keys() & {"strike", "expiry"} and places:
+        if not has_tenors and not is_calendar_time(row[places[0] - 1]):
+            raise InputError("the grid does not say which side has the tenors; type them as 5Y")
+        known["strike" if has_tenors else "expiry"] = row[places[0] - 1]
+    across = "expiry" if "strike" in known else "strike"
+    for j in places:
+        if not is_blank(row[j]):
+            marked = {} if "type" in names else {"type": sides[j]}
+            yield _Quote(**known | {across: header[j], "price": row[j]} | marked)
+
+
+def _is_value(cell: object) -> bool:
+    if isinstance(cell, str):
+        is_error = cell.startswith("#")  # so that reading it reports it
+        return is_error or is_calendar_time(cell) or parse_number("a quote", cell) is not None
+    return cell is not None
+
+
+def _side_in(cell: object) -> str | None:
+    """The type that a heading such as "EUR caps (bp)" names."""
+    sides = set(re.findall(r"\b(cap|floor)s?\b", str(cell).lower()))
+    return sides.pop() if len(sides) == 1 else None
+
+
+def _read_price(quote: _Quote, unit: float) -> float:
+    name = f"the price at strike {shown(quote.strike)} and expiry {shown(quote.expiry)}"
+    return read_number(name, quote.price) * (1.0 if _has_unit(quote.price) else unit)
+
+
+def _has_unit(cell: object) -> bool:
+    return isinstance(cell, str) and cell.rstrip().lower().endswith(("%", "bp", "bps"))
+
+
+def _read_rates(cells: list[Any], unit: str | None, notes: list[str]) -> Any:
+    rates = np.array([read_number("strike", cell) for cell in cells])
+    is_bare = ~np.array([_has_unit(cell) for cell in cells])
+    if unit is None and (np.abs(rates[is_bare]) >= INFLATION_RATE.high).any():
+        unit = "percent"
+        notes.append("the strikes are read as percentages")
+    rates = np.where(is_bare & (unit == "percent"), rates / 100, rates)
+    return INFLATION_RATE.check_all("strike", np.round(rates, 12))

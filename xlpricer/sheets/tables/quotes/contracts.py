@@ -1,0 +1,143 @@
+"""What kind of option each quote is: its side, its exercise style and its underlying."""
+
+import re
+
+import numpy as np
+
+from xlpricer.errors import InputError
+from xlpricer.numerics.compiler import Flags, Floats
+from xlpricer.products.fields import STYLE
+from xlpricer.quotes.chain import Chain, price_trend
+from xlpricer.sheets.cells.grid import reject_error_cell, shown
+from xlpricer.sheets.cells.numbers import DoubtError
+from xlpricer.sheets.ranges.columns import FIELD_READERS
+from xlpricer.sheets.tables.quotes.headers import SIDES
+from xlpricer.sheets.tables.quotes.notation import is_missing
+from xlpricer.sheets.tables.quotes.source import Source
+
+_SIGNS = {word: 1.0 if side == "call" else -1.0 for word, side in SIDES.items()}
+_SIGNS |= {"1": 1.0, "-1": -1.0, "ca": 1.0, "pa": -1.0}
+_WEEKLY = re.compile(r"(.{2,}?)(W|PM|Q|P)")  # SPXW and SPXPM are options on SPX
+_ADJUSTED = re.compile(r"(\D+)\d")  # AAPL1 delivers something other than 100 shares
+
+
+def _sign(cell: object) -> float:
+    reject_error_cell("type", cell)
+    sign = _SIGNS.get(str(cell).strip().lower().removesuffix(".0"))
+    if sign is None:
+        raise InputError(f"type = {shown(cell)} is neither call nor put")
+    return sign
+
+
+def read_signs(source: Source, stand_in: object) -> Floats:
+    """1 for a call and -1 for a put; NaN where the quotes do not say."""
+    signs = np.full(source.size, np.nan)
+    has_symbols = bool(source.symbols)
+    if "type" in source.cells:
+        signs = source.read("type", _sign, needed=not has_symbols)
+    if has_symbols:
+        if source.found.sides_by_position:
+            source.found.sides_by_position = False
+            is_swapped = np.nansum(signs * source.symbols["sign"]) < 0
+            signs = -signs if is_swapped else signs
+        signs = source.by_symbol("sign", signs, 0.0, "type")
+    if stand_in is None:
+        return signs
+    if (signs == -_sign(stand_in)).any():
+        raise InputError("the quotes have their own type; remove the option type, or use keep")
+    return np.full(source.size, _sign(stand_in))
+
+
+def settle_signs(source: Source, chain: Chain) -> None:
+    """Tell calls from puts by how their prices move with strike, where nothing else does."""
+    live = chain.verdicts.used & (chain.values > 0)
+
+    def trend(which: Flags) -> float:
+        return price_trend(chain.strikes[which], chain.expiries[which], chain.values[which])
+
+    if chain.in_vol or not live.any():
+        return
+    if source.found.sides_by_position:
+        left, right = (trend(live & (chain.signs == side)) for side in (1, -1))
+        if left * right > 0.25:
+            raise DoubtError(
+                "the quotes have two sets of prices, which are not those of calls and of puts; "
+                "select one, or put its expiry above each"
+            )
+        chain.signs = -chain.signs if left < right else chain.signs
+        source.notes.append(f"calls are read as on the {'right' if left < right else 'left'}")
+    elif np.isnan(chain.signs[live]).all():
+        points = np.unique(chain.strikes[live] + 1j * chain.expiries[live])
+        # Each expiry must agree, and two prices at one strike may be a call and a put.
+        trends = [trend(live & (chain.expiries == expiry)) for expiry in np.unique(points.imag)]
+        found = {np.sign(each) if abs(each) > 0.95 else 0.0 for each in trends if each}
+        if points.size < live.sum() or found not in ({1.0}, {-1.0}):
+            raise DoubtError(
+                "the quotes do not say whether they are calls or puts; add a type column, or the "
+                "option type"
+            )
+        chain.signs = np.full(source.size, found.pop())
+        word, way = ("calls", "fall") if chain.signs[0] > 0 else ("puts", "rise")
+        source.notes.append(f"read as {word}, since prices {way} with strike")
+    chain.verdicts.set_aside(np.isnan(chain.signs), "no type")
+
+
+def read_exercise(source: Source) -> Flags | None:
+    """Which options are American; None if none is. Exotics are set aside."""
+    chosen, verdicts = source.choices.get("exercise"), source.verdicts
+    american = np.full(source.size, chosen == "american")
+    if "barrier" in source.cells:
+        plain = [is_missing(cell) or cell in (0, "0") for cell in source.cells["barrier"]]
+        verdicts.set_aside(~np.array(plain), "barrier option")
+    if "style" in source.cells:
+        styles = source.read("style", _style)
+        vanilla = np.isin(styles, (STYLE.codes["european"], STYLE.codes["american"]))
+        verdicts.set_aside(~vanilla & ~np.isnan(styles), "neither European nor American")
+        if chosen is None:
+            american = styles == STYLE.codes["american"]
+    return american if chosen == "american" or american.any() else None
+
+
+def _style(cell: object) -> float:
+    word = {"a": "american", "e": "european"}.get(str(cell).strip().lower(), cell)
+    return float(FIELD_READERS["style"].read(word))
+
+
+def choose_underlying(source: Source, chosen: object) -> None:
+    """Keep the options of one underlying, and those that a `used` column does not rule out."""
+    verdicts = source.verdicts
+    if "used" in source.cells:
+        words = [str(cell).strip().lower() for cell in source.cells["used"]]
+        verdicts.set_aside(np.isin(words, ("false", "no", "0", "0.0")), "marked as not used")
+    columns = []
+    if source.symbols:
+        columns.append(source.symbols["root"])
+    if "underlying" in source.cells:
+        cells = source.cells["underlying"]
+        columns.append(np.array(["" if is_missing(c) else _name(c) for c in cells]))
+    if chosen is not None:
+        wanted = _name(chosen)
+        columns = [names for names in columns if wanted in names] or columns
+        if not columns or wanted not in columns[0]:
+            listed = ", ".join(np.unique(columns[0])[:8]) if columns else "none"
+            raise InputError(
+                f"underlying = {shown(chosen)} is not in the quotes; they name {listed}"
+            )
+    for names in columns[:1]:
+        distinct = set(names.tolist()) - {""}
+        adjusted = [n for n in distinct if (m := _ADJUSTED.fullmatch(n)) and m[1] in distinct]
+        bases = {n: m[1] for n in distinct if (m := _WEEKLY.fullmatch(n)) and m[1] in distinct}
+        if chosen is not None:
+            family = [_name(chosen), *(name for name in bases if bases[name] == _name(chosen))]
+            verdicts.set_aside(~np.isin(names, family), "other underlying")
+            return
+        verdicts.set_aside(np.isin(names, adjusted), "adjusted contract")
+        if len(families := sorted(distinct - {*bases, *adjusted})) > 1:
+            raise DoubtError(
+                f"the quotes are on {len(families)} underlyings ({', '.join(families[:8])}); name "
+                "one in the option underlying"
+            )
+
+
+def _name(cell: object) -> str:
+    return str(cell).strip().upper().removesuffix(".0")[:40]

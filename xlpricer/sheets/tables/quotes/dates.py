@@ -1,0 +1,169 @@
+"""Dates as vendors spell them, alone in a cell or inside a title."""
+
+import functools
+import math
+import re
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
+from xlpricer.errors import InputError
+from xlpricer.market.dates import to_serial
+from xlpricer.sheets.cells.date_order import common_order, full_year, month_and_day
+from xlpricer.sheets.cells.grid import shown
+from xlpricer.sheets.cells.numbers import DoubtError
+from xlpricer.sheets.cells.times import read_date
+
+_MONTH_SPELLINGS = (
+    "jan january januar janv ene",
+    "feb february februar févr fév fev",
+    "mar march mär märz mrz mars",
+    "apr april avr abr",
+    "may mai",
+    "jun june juin juni",
+    "jul july juil juli",
+    "aug august août ago",
+    "sep sept september",
+    "oct october okt oktober",
+    "nov november",
+    "dec december dez dezember déc dic",
+)
+MONTHS = {word: n for n, words in enumerate(_MONTH_SPELLINGS, 1) for word in words.split()}
+MONTH = f"(?:{'|'.join(sorted(MONTHS, key=len, reverse=True))})"
+
+_YEAR = r"'?(?P<year>\d{4}|\d\d)(?![\d:]\d)(?!\d)"
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
+_FORMS = tuple(
+    re.compile(r"(?<![\d.])" + form, re.IGNORECASE)
+    for form in (
+        rf"(?P<year>\d{{4}})[-/._年 ] ?(?P<month>\d\d?|{MONTH})[-/._月 ] ?(?P<day>\d\d?)(?!\d)日?",
+        rf"{_DAY}[-/._ ]*(?P<month>{MONTH})[-/._, ]*{_YEAR}",
+        rf"(?<![a-z])(?P<month>{MONTH})[-/._ ]*{_DAY}[-/._, ]+{_YEAR}",
+        rf"(?P<one>\d\d?)(?P<mark>[-/.])(?P<other>\d\d?)(?P=mark){_YEAR}",
+    )
+)
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?", re.IGNORECASE)
+# What may stand around a date in its own cell: a weekday, a time with its zone, a count of days.
+_TRIMMINGS = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|@|[a-z]{0,3}t|utc|z|[ap]m"
+    r"|\([^()]*\)|[-+]\d{0,4}|[\s,.:'])*+",
+    re.IGNORECASE,
+)
+_MONTH_ONLY = re.compile(
+    rf"(?P<month>{MONTH})(?:[-/._ ]*{_YEAR})?|(?P<number>\d\d?)[-/](?P<late>\d{{4}})"
+    r"|(?P<early>199\d|20[0-7]\d)[-/]?(?P<second>0[1-9]|1[0-2])",
+    re.IGNORECASE,
+)
+_UNIX_EPOCH = to_serial(date(1970, 1, 1))
+
+
+class Found(NamedTuple):
+    """A date inside some text, and the text without it."""
+
+    match: re.Match[str]
+    rest: str
+
+
+@functools.lru_cache(maxsize=1024)
+def find_date(text: str) -> Found | None:
+    """The first date in the text."""
+    matches = [match for form in _FORMS if (match := form.search(text))]
+    if not matches:
+        return None
+    first = min(matches, key=re.Match.start)
+    return Found(first, f"{text[: first.start()]} {text[first.end() :]}")
+
+
+def without_clock(text: str) -> str:
+    """The text less any time of day."""
+    return _CLOCK.sub(" ", text)
+
+
+def whole_date(cell: object) -> Found | None:
+    """The date, if the cell is text that holds nothing else of substance."""
+    could_be = isinstance(cell, str) and 5 < len(cell) < 80
+    found = find_date(" ".join(str(cell).split())) if could_be else None
+    return found if found and _TRIMMINGS.fullmatch(without_clock(found.rest)) else None
+
+
+def is_month(cell: object) -> bool:
+    """Whether the cell names a month, such as Dec-25, and no day."""
+    return isinstance(cell, str) and _MONTH_ONLY.fullmatch(cell.strip()) is not None
+
+
+def serial_of(year: int, month: int, day: int) -> float:
+    """A day's serial number, or NaN if the calendar has no such day."""
+    try:
+        return to_serial(date(year, month, day)) if 1928 <= year < 2500 else math.nan
+    except ValueError:
+        return math.nan
+
+
+def third_friday(year: int, month: int) -> float:
+    """The usual expiry of a month's listed options."""
+    earliest = serial_of(year, month, 15)
+    return earliest + (6 - earliest) % 7  # serial 6 was a Friday
+
+
+def month_expiry(text: str, today: float | None, this_year: int) -> float:
+    """The third Friday of the month in the text; with no year, of the next such month."""
+    parts = _MONTH_ONLY.fullmatch(text.strip())
+    assert parts is not None
+    word, year = parts["month"], parts["year"] or parts["late"] or parts["early"]
+    month = MONTHS[word.casefold()] if word else int(parts["number"] or parts["second"])
+    if year is None:
+        passed = today is not None and third_friday(this_year, month) < today
+        return third_friday(this_year + passed, month)
+    if len(year) == 2 and today is not None and not -1 <= full_year(year) - this_year <= 12:
+        raise DoubtError(
+            f"expiry = {shown(text)} could be a month and year or a month and day; give full dates"
+        )
+    return third_friday(full_year(year), month)
+
+
+class Calendar:
+    """Reads the dates of one table, which all put the day first or all the month."""
+
+    def __init__(self, cells: Iterable[object], chosen: str | None) -> None:
+        self.order = chosen or common_order(
+            (f"the quotes' date {shown(cell)}", int(found.match["one"]), int(found.match["other"]))
+            for cell in cells
+            if (found := whole_date(cell)) and "one" in found.match.re.groupindex
+        )
+
+    def serial(self, name: str, cell: object) -> float:
+        """The serial of a date in any form, with its time of day."""
+        if isinstance(cell, str) and (found := whole_date(cell)):
+            moment = self._day(name, cell, found.match.groupdict()) + _time_of_day(found.rest)
+            if math.isnan(moment):
+                raise InputError(f"{name} = {shown(cell)} is not a day in the calendar")
+            return moment
+        text = str(cell).strip()
+        if re.fullmatch(r"\d{9,19}(\.\d*)?|\d\.\d+e\+(09|1\d)", text, re.IGNORECASE):
+            seconds = float(text)  # a Unix time, in any unit down to nanoseconds
+            while seconds > 1e10:
+                seconds /= 1000
+            return _UNIX_EPOCH + round(seconds) / 86_400
+        return read_date(name, cell)
+
+    def _day(self, name: str, cell: str, parts: dict[str, str]) -> float:
+        year = full_year(parts["year"])
+        if "one" not in parts:
+            month = MONTHS.get(parts["month"].casefold()) or int(parts["month"])
+            return serial_of(year, month, int(parts["day"]))
+        order = self.order or ("dmy" if parts["mark"] == "." else None)
+        one, other = int(parts["one"]), int(parts["other"])
+        return serial_of(year, *month_and_day(name, cell, one, other, order))
+
+
+def _time_of_day(text: str) -> float:
+    """The fraction of the day, or NaN if no clock shows that time."""
+    clock = _CLOCK.search(text)
+    if clock is None:
+        return 0.0
+    hour, minute, second = (int(digits or 0) for digits in clock.groups()[:3])
+    if hour > 23 or minute > 59 or second > 59:
+        return math.nan
+    if clock[4]:
+        hour = hour % 12 + 12 * (clock[4].lower() == "pm")
+    return (3600 * hour + 60 * minute + second) / 86_400

@@ -1,0 +1,256 @@
+"""Completing the model range's market: from the quotes' titles and columns, and then by parity."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from xlpricer.domains import YEARS
+from xlpricer.errors import InputError
+from xlpricer.market.market import YIELD, Market
+from xlpricer.numerics.compiler import Floats
+from xlpricer.quotes import parity
+from xlpricer.quotes.chain import Chain
+from xlpricer.sheets.cells.numbers import DoubtError
+from xlpricer.sheets.ranges.model_range import ModelRange, Row
+from xlpricer.sheets.tables.quotes.source import Source
+from xlpricer.sheets.tables.quotes.timing import Timing
+
+_CARRY = ("dividend", "forward", "cash_dividend", "inflation_swap")
+_PARITY_GAP = 0.008  # of the forward, per root year: two vol points between calls and puts
+
+
+class MarketBuilder:
+    """Adds to a model range what it does not give."""
+
+    def __init__(self, given: ModelRange, source: Source, timing: Timing) -> None:
+        self._range, self._source, self._timing = given, source, timing
+        if timing.today is not None:
+            given.rows["valuation_date"] = timing.today
+        if source.is_crypto and "underlying_price" in source.cells:
+            # There, each expiry's underlying is its own future.
+            source.cells.setdefault("forward", source.cells.pop("underlying_price"))
+        self._take_spot()
+        self._take_rates()
+        self._take_carry()
+
+    def _gives(self, *names: str) -> bool:
+        rows, pillars = self._range.rows, self._range.pillars
+        if "rate" in names and self._range.own_rates():
+            return True
+        return any(name in rows for name in names) or any(row.name in names for row in pillars)
+
+    def level(self) -> float | None:
+        """Spot, or failing that the nearest forward."""
+        forwards = (value for row, value in self._range.pillars.items() if row.name == "forward")
+        return self._range.rows.get("spot") or next(forwards, None)
+
+    def _by_expiry(self, name: str) -> tuple[Floats, Floats]:
+        """The expiries that have a value in this column, and the median value of each."""
+        years, values = (
+            self._timing.years,
+            self._source.numbers(name, self.level() if name == "forward" else 1.0),
+        )
+        if name in ("forward", "discount"):
+            values = np.where(values > 0, values, np.nan)
+        live = self._source.verdicts.used & (years > 0) & ~np.isnan(values)
+        expiries = np.unique(years[live])
+        return expiries, np.array([np.median(values[live & (years == t)]) for t in expiries])
+
+    def _set_curve(self, name: str, expiries: Floats, values: Floats) -> None:
+        if name != "forward" and np.ptp(values) == 0:
+            self._range.rows[name] = float(values[0])
+            return
+        years, times = self._timing.years, self._timing.times
+        for expiry, value in zip(expiries.tolist(), values.tolist(), strict=True):
+            time = float(times[np.argmax((years == expiry) & self._source.verdicts.used)])
+            is_exact = time < 0 or (time > YEARS.high and time % 1 == 0 and name != "dividend")
+            self._range.pillars[Row(name, time if is_exact else expiry)] = value
+
+    def _take_spot(self) -> None:
+        source, spot = self._source, math.nan
+        if "spot" in self._range.rows:
+            return
+        for name in ("spot", "underlying_price"):
+            if name in source.cells and not spot > 0:
+                spots = source.numbers(name)
+                spots = spots[source.verdicts.used & (spots > 0)]
+                spot = float(np.median(spots)) if spots.size else math.nan
+        if not spot > 0:
+            spot = source.notation.number("the title's spot", source.titles.get("spot"))
+        if spot > 0:
+            self._range.rows["spot"] = spot
+            source.notes.append(f"spot {spot:.10g} is from the quotes")
+
+    def _offers(self, name: str, *rivals: str) -> bool:
+        """Whether the quotes have this, and the model range leaves room for it."""
+        source = self._source
+        if name not in source.cells and name not in source.titles:
+            return False
+        if self._gives(*rivals):
+            given = next(rival for rival in rivals if self._gives(rival))
+            source.notes.append(f"the quotes' {name} is not used, since {given} is given")
+            return False
+        if name not in source.cells:
+            if name == "forward" and np.unique(self._timing.years).size > 1:
+                source.notes.append("the title's forward is not used, since it names no expiry")
+                return False
+            source.cells[name] = [source.titles[name]] * source.size
+        return True
+
+    def _take_yield(self, name: str) -> None:
+        source = self._source
+        expiries, values = self._by_expiry(name)
+        if not expiries.size:
+            return
+        largest, is_marked = np.abs(values).max(), source.has_percent_sign(name).any()
+        if largest >= 0.2 and not is_marked:
+            # A large dividend could as well be an amount.
+            if name not in source.found.in_percent and (largest < 1 or name == "dividend"):
+                raise DoubtError(
+                    f"the quotes' {name}, up to {largest:.6g}, may or may not be in percent; give "
+                    f"{name} in the model range"
+                )
+            values = values / 100
+        self._set_curve(name, expiries, values)
+        source.notes.append(f"{name} is from the quotes")
+
+    def _take_rates(self) -> None:
+        if self._offers("rate", "rate"):
+            self._take_yield("rate")
+        if self._offers("discount", "rate"):
+            expiries, discounts = self._by_expiry("discount")
+            if expiries.size:
+                self._set_curve("rate", expiries, -np.log(discounts) / expiries)
+                self._source.notes.append("rates are from the quotes' discount factors")
+
+    def _take_carry(self) -> None:
+        if self._offers("forward", *_CARRY):
+            expiries, forwards = self._by_expiry("forward")
+            if expiries.size:
+                self._set_curve("forward", expiries, forwards)
+                self._source.notes.append("forwards are from the quotes")
+        if self._offers("dividend", *_CARRY):
+            self._take_yield("dividend")
+
+    def market(self) -> Market:
+        """The market so far. With no spot, the nearest forward stands in for it."""
+        rows = self._range.rows
+        if "spot" not in rows and self._gives("rate") and (level := self.level()):
+            nearest = self._timing.years[self._timing.years > 0].min(initial=YEARS.high)
+            rows["spot"] = level * float(self._discounts(np.array([nearest]))[0])
+            self._source.notes.append(f"spot {rows['spot']:.6g} is the nearest forward, discounted")
+        return self._range.market()
+
+    def _discounts(self, years: Floats) -> Floats:
+        rows = {n: v for n, v in self._range.rows.items() if n in ("rate", "valuation_date")}
+        pillars = {row: value for row, value in self._range.pillars.items() if row.name == "rate"}
+        bare = replace(self._range, rows=rows | {"spot": 1.0}, pillars=pillars)
+        return bare.market().discount(years)
+
+    def imply(self, chain: Chain) -> None:
+        """Add the rates and forwards that put-call parity gives, and put prices in currency."""
+        pairs = parity.find_pairs(chain)
+        in_coin = self._in_coin(chain)
+        if not pairs and not in_coin:
+            return
+        if in_coin:
+            self._convert_coins(chain, pairs)
+            return
+        slope = parity.parity_slope(pairs)
+        if slope is not None and 5e-4 < slope < 1.2e-3 and self._unit_is_open():
+            self._source.notes.append("strikes are read as stored times 1,000")
+            chain.strikes = chain.strikes / 1000
+            pairs = parity.find_pairs(chain)
+        elif slope is not None and not 0.1 < slope < 2:
+            raise InputError(
+                f"by put-call parity, call less put should fall about 1 for each unit of strike, "
+                f"but it falls {slope:.3g}; check the type, strike_unit and price_unit"
+            )
+        expiries = np.array([each.expiry for each in pairs])
+        if not self._gives("rate"):
+            self._imply_rates(chain, pairs, expiries)
+        forwards = parity.implied_forwards(pairs, self._discounts(expiries))
+        if not (forwards > 0).all():
+            raise InputError("put-call parity gives a negative forward; check the type and strikes")
+        if self._gives(*_CARRY):
+            self._compare(chain, expiries, forwards)
+            return
+        self._set_curve("forward", expiries, forwards)
+        if chain.american is not None:
+            market = self.market()
+
+            def market_with(trial: Floats) -> Market:
+                self._set_curve("forward", expiries, trial)
+                return replace(market, forwards=self._range.market().forwards)
+
+            forwards = parity.american_forwards(pairs, forwards, market_with)
+        self._set_forwards(chain, expiries, forwards)
+
+    def _unit_is_open(self) -> bool:
+        return self.level() is None and "strike_unit" not in self._source.choices
+
+    def _imply_rates(self, chain: Chain, pairs: list[parity.Pairs], expiries: Floats) -> None:
+        if chain.american is not None:
+            raise InputError(
+                "the model range needs a value for rate: American quotes cannot imply it"
+            )
+        rates, error = parity.implied_rates(pairs)
+        if not YIELD.holds(rates).all():
+            raise InputError(
+                "the model range needs a value for rate: the quotes imply no sound one"
+            )
+        self._set_curve("rate", expiries, rates)
+        unsure = f" only to within {error:.1%}; give rate" if error > 0.01 else ""
+        self._source.notes.append(f"rates are implied by parity{unsure}")
+
+    def _set_forwards(self, chain: Chain, expiries: Floats, forwards: Floats) -> None:
+        """Give every expiry a pillar, so that none depends on the yield of a very short one."""
+        self._set_curve("forward", expiries, forwards)
+        spot, wanted = self.market().spot, np.unique(chain.expiries[chain.verdicts.used])
+        prepaid = forwards * self._discounts(expiries)
+        others = np.setdiff1d(wanted, expiries)
+        if others.size:
+            filled = parity.fill_forwards(expiries, prepaid, others, spot)
+            self._set_curve("forward", others, filled / self._discounts(others))
+        self._source.notes.append("forwards are implied by parity")
+        if abs(math.log(prepaid[0] / spot)) > 0.03 + 0.15 * expiries[0]:
+            self._source.notes.insert(0, f"the first forward is {forwards[0]:.6g}: check spot")
+
+    def _compare(self, chain: Chain, expiries: Floats, forwards: Floats) -> None:
+        given = self.market().forward(expiries)
+        gaps = np.abs(np.log(forwards / given)) / np.sqrt(expiries)
+        if chain.american is None and np.median(gaps) > _PARITY_GAP:
+            i = int(gaps.argmax())
+            self._source.notes.insert(
+                0,
+                f"at {expiries[i]:.4g} years parity gives the forward {forwards[i]:.6g}, not "
+                f"{given[i]:.6g}; to use parity, give no dividend or forward",
+            )
+
+    def _in_coin(self, chain: Chain) -> bool:
+        """Whether prices are in units of the underlying, as on crypto exchanges."""
+        source, used = self._source, chain.verdicts.used
+        if "price_unit" in source.choices:
+            return source.choices["price_unit"] == "underlying"
+        if not source.is_crypto or not used.any():
+            return False
+        prices = chain.values if chain.asks is None or chain.spread_in_vol else chain.asks
+        if chain.in_vol and prices is chain.values:
+            return False
+        # In coin a call is worth under 1, and in currency one near the money far more.
+        calls_under_one = not (prices[used & (chain.signs > 0)] > 1).any()
+        tiny = np.nanmax(prices[used] / chain.strikes[used], initial=0.0) < 2e-3
+        if calls_under_one and tiny:
+            source.notes.append("prices are read as in units of the underlying")
+        return bool(calls_under_one and tiny)
+
+    def _convert_coins(self, chain: Chain, pairs: list[parity.Pairs]) -> None:
+        """In coin, call less put is 1 - K / F, and a price is worth the discounted forward."""
+        if pairs and not self._gives(*_CARRY):
+            expiries = np.array([each.expiry for each in pairs])
+            forwards = parity.coin_forwards(pairs)
+            self._set_curve("forward", expiries, forwards)
+            self._source.notes.append("forwards are implied by parity")
+        forwards, discounts = self.market()._forward_and_discount(chain.expiries)
+        chain.scale_prices(forwards * discounts)

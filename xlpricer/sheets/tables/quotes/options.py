@@ -1,0 +1,169 @@
+"""The options block of the functions that read quotes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from xlpricer.calibration.fit import PULL
+from xlpricer.calibration.objective import LOSSES, OBJECTIVES
+from xlpricer.domains import Domain
+from xlpricer.errors import InputError
+from xlpricer.models.base import Model, parameters_of
+from xlpricer.quotes.cleaning import KEEP, WEIGHTS, Limits
+from xlpricer.sheets.cells.date_order import DATE_ORDERS
+from xlpricer.sheets.cells.grid import (
+    Range,
+    as_grid,
+    is_blank,
+    is_omitted,
+    reject_error_cell,
+    shown,
+    without_blanks,
+)
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.numbers import read_number
+from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.ranges.model_range import MODEL_NAMES
+
+_Ends: TypeAlias = dict[str, tuple[float | None, float | None]]
+
+_STRIKE_UNITS = ("level", "percent", "forward_percent", "thousandths")
+_CHOICES = {
+    "objective": Vocabulary(OBJECTIVES, {"prices": "price", "volatility": "vol", "vols": "vol"}),
+    "loss": Vocabulary(LOSSES, {"robust": "cauchy", "least squares": "squares"}),
+    "weights": Vocabulary(WEIGHTS, {"oi": "open_interest"}),
+    "use": Vocabulary(("mid", "bid", "ask", "last"), {"offer": "ask"}),
+    "keep": Vocabulary(KEEP, {"out of the money": "otm", "call": "calls", "put": "puts"}),
+    "exercise": Vocabulary(("european", "american")),
+    "quoted_in": Vocabulary(("price", "vol"), {"prices": "price", "volatility": "vol"}),
+    "expiry_unit": Vocabulary(("years", "months", "days")),
+    "strike_unit": Vocabulary(
+        (*_STRIKE_UNITS, "delta", "call_delta", "put_delta"), {"%": "percent"}
+    ),
+    "delta_type": Vocabulary(("forward", "spot")),
+    "vol_unit": Vocabulary(("decimal", "percent"), {"%": "percent"}),
+    "price_unit": Vocabulary(("currency", "underlying")),
+    "date_order": DATE_ORDERS,
+    "decimal": Vocabulary(("point", "comma"), {".": "point", ",": "comma"}),
+}
+_STAND_INS = ("type", "expiry", "underlying")
+OPTION_NAMES = Vocabulary(
+    (*_CHOICES, *_STAND_INS, "fix", "pull", "models"),
+    {"fixed": "fix", "style": "exercise", "exercise style": "exercise"},
+)
+_AMOUNT, _SHARE = Domain(0, 1e100, "[)"), Domain(0, 10, "[]", percent=True)
+_FILTERS = {
+    **dict.fromkeys(("strike", "expiry", "days", "price", "volume", "open_interest"), _AMOUNT),
+    **{"moneyness": _SHARE, "spread": _AMOUNT, "spread_pct": Domain(0, 2, "[]", percent=True)},
+}
+_BOUND = re.compile(r"\s*(min|max)[\s_-]+(.+)", re.IGNORECASE)
+
+
+@dataclass
+class FitOptions:
+    """The options. `choices` holds the words; `stand_ins` the cells that stand for a column."""
+
+    choices: dict[str, str] = field(default_factory=dict)
+    stand_ins: dict[str, Any] = field(default_factory=dict)
+    fix: list[str] = field(default_factory=list)
+    bounds: _Ends = field(default_factory=dict)
+    filters: _Ends = field(default_factory=dict)
+    pull: float = 0.0
+    models: list[str] = field(default_factory=list)
+
+    def limits(self, valuation_date: float | None) -> Limits:
+        """The filters, with that on expiry in years."""
+        if "expiry" not in self.filters:
+            return self.filters
+        least, most = (
+            None if time is None else to_years("a limit on expiry", time, valuation_date, past=True)
+            for time in self.filters["expiry"]
+        )
+        return self.filters | {"expiry": (least, most)}
+
+
+def is_option(cell: object) -> bool:
+    """Whether the cell is the name of an option."""
+    return isinstance(cell, str) and bool(OPTION_NAMES.find(cell) or _BOUND.fullmatch(cell))
+
+
+def read_fit_options(argument: Range, kind: type[Model] | None) -> FitOptions:
+    """Read names and values, in columns or in rows."""
+    options, grid = FitOptions(), as_grid(argument)
+    if is_omitted(grid):
+        return options
+    lines = without_blanks(grid)
+    if len(lines) == len(lines[0]) == 1 and not is_option(lines[0][0]):
+        reject_error_cell("the options range", lines[0][0])
+        raise InputError(
+            f"the options range is the single cell {shown(lines[0][0])}; it needs names and values"
+        )
+    columns = list(zip(*lines, strict=True))
+    # A value, such as that of weights = expiry, may be spelt like a name.
+    is_pair = len(lines) == 1 and len(columns) == 2
+    if (sum(map(is_option, lines[0])) > sum(map(is_option, columns[0])) and not is_pair) or (
+        len(columns) == 1 and len(lines) == 2 and not is_option(lines[1][0])
+    ):
+        lines = columns
+    spellings = {name: p.aliases for name, p in parameters_of(kind).items()} if kind else {}
+    parameters = Vocabulary.of(spellings)
+    limited = Vocabulary.of(dict.fromkeys(_FILTERS, ()) | spellings)
+    seen = set()
+    for name, *cells in lines:
+        values = [cell for cell in cells if not is_blank(cell)]
+        if bound := _BOUND.fullmatch(name) if isinstance(name, str) else None:
+            target = limited.read(f"in {shown(name)}, the parameter or filter", bound[2])
+            if values:
+                _set_bound(options, bound[1].lower(), target, values)
+            continue
+        option = OPTION_NAMES.read("the option", name)
+        if option == "fix":
+            if values and kind is None:
+                raise InputError("fix needs a model; name one in the model range")
+            options.fix += [n for cell in values for n in _names(option, cell, parameters)]
+        elif option == "models":
+            options.models += [n for cell in values for n in _names(option, cell, MODEL_NAMES)]
+        elif values:
+            if option in seen:
+                raise InputError(f"the option {option} is given twice; remove one")
+            seen.add(option)
+            value = _only(option, values)
+            if option in _CHOICES:
+                options.choices[option] = _CHOICES[option].read(option, value)
+            elif option == "pull":
+                options.pull = PULL.check(option, read_number(option, value))
+            else:
+                options.stand_ins[option] = value
+    return options
+
+
+def _only(name: str, values: Sequence[Any]) -> Any:
+    if len(values) > 1:
+        raise InputError(f"the option {name} has {len(values)} values; give one")
+    return values[0]
+
+
+def _set_bound(options: FitOptions, side: str, target: str, values: Sequence[Any]) -> None:
+    name, ends = f"{side} {target}", options.filters if target in _FILTERS else options.bounds
+    low, high = ends.get(target, (None, None))
+    if (low if side == "min" else high) is not None:
+        raise InputError(f"the option {name} is given twice; remove one")
+    cell = _only(name, values)
+    bound = (read_time if target == "expiry" else read_number)(name, cell)
+    if target in _FILTERS and target != "expiry":
+        _FILTERS[target].check(name, bound)
+        if "%" in str(cell) and not _FILTERS[target].percent:
+            share = {"spread": "; for a share of the mid use spread_pct"}.get(target, "")
+            raise InputError(f"{name} = {shown(cell)} must be an amount{share}")
+    ends[target] = (bound, high) if side == "min" else (low, bound)
+
+
+def _names(option: str, cell: object, known: Vocabulary) -> list[str]:
+    """The names in one cell, apart by commas, semicolons or spaces. A name may hold spaces too."""
+    reject_error_cell(option, cell)
+    names = []
+    for part in re.split(r"[,;]", str(cell)):
+        words = [part] if known.find(part) else part.split()
+        names += [known.read(f"in {option}, the name", word) for word in words]
+    return names

@@ -1,0 +1,138 @@
+"""From a model range, quotes and options to clean quotes. In doubt, it asks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xlpricer.calibration.fit import Aim
+from xlpricer.domains import LEVEL, YEARS
+from xlpricer.errors import InputError
+from xlpricer.market.dates import iso_text
+from xlpricer.market.market import Market
+from xlpricer.numerics.compiler import Floats
+from xlpricer.quotes.chain import Chain
+from xlpricer.quotes.cleaning import Cleaned, Rules, clean, screen, set_duplicates_aside
+from xlpricer.sheets.cells.collector import no_collection
+from xlpricer.sheets.cells.grid import Range, as_grid, is_omitted
+from xlpricer.sheets.ranges.model_range import ModelRange, read_model_range
+from xlpricer.sheets.tables.quotes import contracts, values
+from xlpricer.sheets.tables.quotes.layout import find_quotes
+from xlpricer.sheets.tables.quotes.markets import MarketBuilder
+from xlpricer.sheets.tables.quotes.options import FitOptions, read_fit_options
+from xlpricer.sheets.tables.quotes.source import Source
+from xlpricer.sheets.tables.quotes.strikes import read_strikes, strike_levels
+from xlpricer.sheets.tables.quotes.timing import Timing, read_timing
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Clean quotes. `range` is the model range, with what the quotes added to its market."""
+
+    range: ModelRange
+    market: Market
+    cleaned: Cleaned
+    times: Floats  # the expiries, in the coded form of `read_time`
+    aim: Aim
+    models: list[str]  # to compare
+    notes: list[str]
+
+    def expiry_labels(self) -> list[Any]:
+        """Each expiry as a date if it was given as one, or else in years."""
+        times, years = self.times.tolist(), self.cleaned.chain.expiries.tolist()
+        dates = {time: iso_text(time) for time in set(times) if time > YEARS.high}
+        return [dates.get(time, year) for time, year in zip(times, years, strict=True)]
+
+
+@no_collection()
+def read_ranges(model: Range, quotes: Range, block: Range, *, every_vol: bool = False) -> Reading:
+    """Read and clean the quotes. Only with `every_vol` do those set aside get a volatility."""
+    grid = as_grid(model)
+    given = ModelRange(None, {}, {}, {}) if is_omitted(grid) else read_model_range(grid)
+    options = read_fit_options(block, given.kind)
+    if "spot" in given.rows:
+        LEVEL.check("spot", given.rows["spot"])
+    source = Source(find_quotes(quotes, given.rows.get("spot")), options)
+    with np.errstate(all="ignore"):  # NaN marks what a row lacks
+        contracts.choose_underlying(source, options.stand_ins.get("underlying"))
+        timing = read_timing(
+            source, given.rows.get("valuation_date"), options.stand_ins.get("expiry")
+        )
+        builder = MarketBuilder(given, source, timing)
+        chain = _read_chain(source, builder, timing, options)
+        if not chain.verdicts.used.any() and source.first_fault:
+            raise InputError(source.first_fault)
+        if not chain.verdicts.used.any() and not every_vol:
+            why = "; ".join([*chain.verdicts.summary(), *source.notes])
+            raise InputError(f"there is no usable quote ({why})")
+        builder.imply(chain)
+        market = builder.market()
+
+        two_sided = chain.bids is not None
+        is_single_price = not chain.in_vol and not (
+            two_sided and source.choices.get("use") != "last"
+        )
+        objective = source.choices.get("objective", "price" if is_single_price else "vol")
+        is_chain = two_sided and not np.isnan(chain.signs).all()
+        rules = Rules(
+            need_vols=objective in ("vol", "vega"),
+            keep=source.choices.get("keep", "otm" if is_chain else "all"),
+            limits=options.limits(timing.today),
+            weights=source.choices.get("weights", "equal"),
+        )
+        cleaned = clean(chain, market, rules, every_vol=every_vol)
+    loss = source.choices.get("loss", "squares")
+    # A blank row asks for a parameter, where their number can vary.
+    bounds = dict.fromkeys(given.blanks_to_fit() if given.blanks else (), (None, None))
+    aim = Aim(objective, loss, options.pull, given.parameters, options.fix, bounds | options.bounds)
+    return Reading(given, market, cleaned, timing.times, aim, options.models, source.notes)
+
+
+def _read_chain(
+    source: Source, builder: MarketBuilder, timing: Timing, options: FitOptions
+) -> Chain:
+    verdicts, years = source.verdicts, timing.years
+    american = contracts.read_exercise(source)
+    signs = contracts.read_signs(source, options.stand_ins.get("type"))
+    written = read_strikes(source, builder.level(), signs)
+    verdicts.set_aside(~(np.abs(written.numbers) > 0), "no strike")
+    quoted = values.read_values(source)
+
+    def levels(vols: Floats | None) -> Floats:
+        if written.unit == "level" and not np.isinf(written.numbers).any():
+            return written.numbers
+        return strike_levels(source, written, builder.market(), years, vols)
+
+    if quoted.name == "value":
+        name = values.grid_says(source) or ("vol" if written.unit == "delta" else None)
+        name = name or values.grid_holds(
+            source, builder.market(), levels(None), years, quoted.numbers, signs
+        )
+        numbers = values.read_vols(source, "value") if name == "vol" else quoted.numbers
+        quoted = values.Values(name, numbers)
+    in_vol = quoted.name == "vol"
+    chain = Chain(
+        levels(quoted.numbers if in_vol else None),
+        years,
+        signs,
+        quoted.numbers,
+        in_vol,
+        verdicts,
+        quoted.bids,
+        quoted.asks,
+        quoted.spread_in_vol,
+        american,
+    )
+    asked = {*options.filters, source.choices.get("weights"), "weight"}
+    for name in ("volume", "open_interest", "weight"):
+        if name in asked and name in source.cells:
+            chain.extras[name] = source.numbers(name, 1.0 if name == "weight" else 1000.0)
+    if timing.stamps is not None:
+        chain.extras["stamp"] = timing.stamps
+    verdicts.set_aside(years <= 0, "expired")
+    values.judge_spreads(source, quoted)
+    screen(chain)
+    verdicts.set_aside(~LEVEL.holds(chain.strikes), "no strike")
+    contracts.settle_signs(source, chain)
+    set_duplicates_aside(chain)
+    return chain

@@ -1,0 +1,177 @@
+"""A term structure of credit spreads, and the options of a fit to it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from xlpricer.calibration.fit import Aim
+from xlpricer.errors import InputError
+from xlpricer.products.credit_options import CDSSpread
+from xlpricer.products.families.credit import USUAL_RECOVERY
+from xlpricer.sheets.cells.grid import (
+    Grid,
+    Range,
+    as_grid,
+    is_blank,
+    is_omitted,
+    shown,
+    without_blanks,
+)
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.numbers import read_number
+from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.ranges.model_range import ModelRange
+from xlpricer.sheets.tables.quotes.options import is_option, read_fit_options
+
+_UNITS = {"decimal": 1.0, "percent": 1e-2, "bp": 1e-4}
+_UNIT_NAMES = Vocabulary(_UNITS, {"%": "percent", "bps": "bp", "basis points": "bp"})
+_SUFFIXES = {"": "spread"} | {
+    form.format(word): f"spread {_UNIT_NAMES.find(word)}"
+    for word in (*_UNITS, "%", "bps", "basis points")
+    for form in (" {}", " ({})", " [{}]", " in {}")
+}
+_OF_SWAPS = {
+    s + end: name for s in ("cds", "cds spread", "par spread") for end, name in _SUFFIXES.items()
+}
+_SPREADS = Vocabulary((), _OF_SWAPS | {"spread" + end: name for end, name in _SUFFIXES.items()})
+_ONLY_CREDIT = Vocabulary((), _OF_SWAPS)
+_TERMS = ("barrier", "barrier_pct", "recovery")
+_COLUMNS = Vocabulary(
+    ("expiry", "weight", *_TERMS),
+    dict.fromkeys(("tenor", "maturity", "term", "years"), "expiry") | {"recovery rate": "recovery"},
+)
+_OWN_OPTIONS = Vocabulary((*_TERMS, "spread_unit"), {"recovery rate": "recovery"})
+_HIGHEST_DECIMAL = 0.25  # a larger bare number could as well be in percent or basis points
+_MOST_CELLS = 5000
+
+
+class SpreadQuotes(NamedTuple):
+    """Swaps, their spreads as decimals, and how to fit them."""
+
+    swaps: CDSSpread
+    spreads: list[float]
+    weights: list[float]
+    aim: Aim
+    notes: list[str]
+
+
+def holds_spreads(quotes: Range) -> bool:
+    """Whether the quotes are credit spreads, and not options that have a column for a spread."""
+    return _lines(quotes) is not None
+
+
+def _lines(quotes: Range) -> Grid | None:
+    """Each header with its values, whichever way the table runs."""
+    grid = as_grid(quotes)
+    if len(grid) * len(grid[0]) > _MOST_CELLS:
+        return None
+    if not any(map(_SPREADS.find, [cell for row in grid for cell in row if type(cell) is str])):
+        return None
+    rows = without_blanks(grid)
+    for lines in (list(zip(*rows, strict=True)), rows):
+        headers = [line[0] for line in lines]
+        is_plain = all(_SPREADS.find(name) or _COLUMNS.find(name) for name in headers)
+        is_credit = is_plain or any(map(_ONLY_CREDIT.find, headers))
+        if is_credit and any(map(_SPREADS.find, headers)) and any(map(_COLUMNS.find, headers)):
+            return lines
+    return None
+
+
+def read_spreads(given: ModelRange, quotes: Range, block: Range) -> SpreadQuotes:
+    """Read a table with a tenor and a spread in each row. Nothing in doubt is guessed."""
+    own, aim = _read_options(given, block)
+    columns, unit = _read_columns(_lines(quotes) or (), own.pop("spread_unit", None))
+    count = len(columns["spread"])
+    for name in own.keys() & columns.keys():
+        raise InputError(f"{name} is both an option and a column of the quotes; remove one")
+    columns |= {name: [cell] * count for name, cell in own.items()}
+    if ("barrier" in columns) == ("barrier_pct" in columns):
+        raise InputError(
+            "spreads need the level at which the firm defaults; give one of the options barrier "
+            "and barrier_pct, such as barrier_pct = 40%"
+        )
+
+    def numbers(name: str, default: float | None = None) -> list[float]:
+        return [read_number(name, cell) for cell in columns.get(name, [default] * count)]
+
+    today, spot = given.rows.get("valuation_date"), given.market().spot
+    expiries = [to_years("expiry", read_time("expiry", cell), today) for cell in columns["expiry"]]
+    barriers = numbers("barrier") if "barrier" in columns else numbers("barrier_pct")
+    if "barrier_pct" in columns:
+        if max(barriers) >= 1:
+            raise InputError(f"barrier_pct = {max(barriers):.10g} must be below 1; type 40% or 0.4")
+        barriers = [share * spot for share in barriers]
+    spreads, notes = _in_decimals(columns["spread"], unit)
+    swaps = CDSSpread(expiries, barriers, numbers("recovery", USUAL_RECOVERY))
+    return SpreadQuotes(swaps, spreads, numbers("weight", 1.0), aim, notes)
+
+
+def _read_columns(lines: Grid, unit_cell: object) -> tuple[dict[str, Sequence[Any]], str | None]:
+    unit = None if unit_cell is None else _UNIT_NAMES.read("spread_unit", unit_cell)
+    columns: dict[str, Sequence[Any]] = {}
+    for header, *cells in lines:
+        name, _, stated = (_SPREADS.find(header) or _COLUMNS.find(header) or "").partition(" ")
+        if name in columns:
+            raise InputError(f"the spreads have two columns for {name}; remove one")
+        if stated and unit not in (None, stated):
+            raise InputError(f"spread_unit = {unit} contradicts the header {shown(header)}")
+        if name:
+            columns[name], unit = cells, stated or unit
+        elif near := _COLUMNS.nearest(header, 0.8):
+            raise InputError(f"the column {shown(header)} is not known; did you mean {near}?")
+    if "expiry" not in columns:
+        raise InputError("the spreads need a column named tenor or expiry")
+    quoted = [i for i, cell in enumerate(columns["spread"]) if not is_blank(cell)]
+    if not quoted:
+        raise InputError("the quotes have a header but no spreads; select its rows too")
+    return {name: [cells[i] for i in quoted] for name, cells in columns.items()}, unit
+
+
+def _in_decimals(cells: Sequence[Any], unit: str | None) -> tuple[list[float], list[str]]:
+    """Text such as 120bp or 1.2% has its own unit. A bare number has the one that is stated."""
+    numbers = [read_number("spread", cell) for cell in cells]
+    is_bare = [not str(cell).strip().lower().endswith(("%", "bp", "bps")) for cell in cells]
+    largest, notes = max((n for n, b in zip(numbers, is_bare, strict=True) if b), default=0.0), []
+    if unit is None and largest > _HIGHEST_DECIMAL:
+        raise InputError(
+            f"spread = {largest:.10g} could be in basis points, in percent or a decimal; set the "
+            "option spread_unit to bp, percent or decimal, or name the column spread_bp"
+        )
+    factor = _UNITS[unit or "decimal"]
+    # A cell that is formatted as a percentage reaches us as a decimal.
+    if largest and (unit is None or largest * factor < 5e-4):
+        remedy = "check spread_unit" if unit else "set spread_unit to confirm that"
+        notes.append(f"spread {largest:.6g} was read as {1e4 * largest * factor:.6g} bp; {remedy}")
+    return [n * factor if bare else n for n, bare in zip(numbers, is_bare, strict=True)], notes
+
+
+def _read_options(given: ModelRange, block: Range) -> tuple[dict[str, Any], Aim]:
+    """The cells of the options that only spreads have, and what the others ask of the fit."""
+    grid = as_grid(block)
+    lines = [] if is_omitted(grid) else without_blanks(grid)
+    turned = list(zip(*lines, strict=True))
+
+    def names_in(line: Sequence[Any]) -> int:
+        return sum(bool(is_option(cell) or _OWN_OPTIONS.find(cell)) for cell in line)
+
+    if lines and (names_in(lines[0]) > names_in(turned[0]) or len(turned) == 1):
+        lines = turned
+    own, others = {}, []
+    for line in lines:
+        name, values = _OWN_OPTIONS.find(line[0]), [c for c in line[1:] if not is_blank(c)]
+        if name is None:
+            if not is_option(line[0]) and _OWN_OPTIONS.nearest(line[0]):
+                raise _OWN_OPTIONS.unknown("the option", line[0])
+            others.append(line)
+        elif name in own or len(values) > 1:
+            raise InputError(f"the option {name} is given twice; remove one")
+        elif values:
+            own[name] = values[0]
+    options = read_fit_options(others or None, given.kind)
+    unused = [*options.choices, *options.stand_ins, *options.filters]
+    for name in unused + ["pull"] * bool(options.pull) + ["models"] * bool(options.models):
+        raise InputError(
+            f"the option {name} would be ignored for spreads, which take barrier, barrier_pct, "
+            "recovery, spread_unit, fix, and the min or max of a parameter; clear it"
+        )
+    asked = dict.fromkeys(given.blanks_to_fit() if given.blanks else (), (None, None))
+    return own, Aim("price", start=given.parameters, fix=options.fix, bounds=asked | options.bounds)
