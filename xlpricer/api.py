@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 from xlpricer.calibration.api import calibrate as calibrate
 from xlpricer.calibration.fit import Calibration as Calibration
 from xlpricer.domains import ANY_NUMBER, VOLATILITY, YEARS
-from xlpricer.engines import table
-from xlpricer.engines.fourier.density import DENSITY_EXPIRY, LOG_RETURN, densities
-from xlpricer.engines.fourier.european import price_europeans
-from xlpricer.engines.fourier.volatility import black_prices, implied_vols, model_vols
+from xlpricer.engines import pricing
+from xlpricer.engines.fourier.density import DENSITY_EXPIRY, LOG_RETURN
+from xlpricer.engines.fourier.volatility import black_prices, implied_vols
 from xlpricer.engines.result import Result
-from xlpricer.engines.table import price_terms
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_TERMS
 from xlpricer.market.market import Market
@@ -46,8 +44,7 @@ def cos_price(
 
     With `terms`, exactly that many terms are summed, whatever the error.
     """
-    model, market = _together(model, market)
-    pricer = partial(price_europeans, model, market, count=_count(terms))
+    pricer = partial(pricing.cosine_prices, "auto", model, market, count=_count(terms))
     return _run(pricer, model, market, _expect(option, European), tolerance)
 
 
@@ -60,7 +57,7 @@ def option_price(
     tolerance: float | None = None,
 ) -> Floats:
     """The price of any contract, by the best engine or by the one that `method` names."""
-    pricer = partial(price_terms, _expect(option, Contract)._style, method, model, market)
+    pricer = partial(pricing.price_terms, _expect(option, Contract)._style, method, model, market)
     return _run(pricer, model, market, option, tolerance)
 
 
@@ -102,13 +99,13 @@ def exercise_boundary(
     if not isinstance(option, American | Bermudan | Perpetual):
         raise InputError(f"a {type(option).__name__} has no exercise boundary")
     shape, terms = _terms(model, market, option, tolerance, times=YEARS.check_all("times", times))
-    return _values(table.exercise_boundary(option._style, method, model, market, terms), shape)
+    return _values(pricing.exercise_boundary(option._style, method, model, market, terms), shape)
 
 
 def model_vol(model: Model, market: Market, option: European) -> Floats:
     """The Black volatility of each model price."""
-    model, market = _together(model, market)
-    return _run(partial(model_vols, model, market), model, market, _expect(option, European), None)
+    vols = partial(pricing.model_vols, "auto", model, market)
+    return _run(vols, model, market, _expect(option, European), None)
 
 
 def implied_vol(market: Market, option: European, prices: ArrayLike) -> Floats:
@@ -140,8 +137,8 @@ def cos_density(
             "log_returns": LOG_RETURN.check_all("log_returns", log_returns),
         }
     )
-    model, market = _together(model, market)
-    result = densities(model, market, flat["expiry"], flat["log_returns"], _count(terms))
+    model, market = _expect(model, Model), _expect(market, Market)
+    result = pricing.densities(model, market, flat["expiry"], flat["log_returns"], _count(terms))
     return _values(result, shape)
 
 
@@ -150,7 +147,7 @@ def explain(model: Model, market: Market, option: Contract) -> "pd.DataFrame":
     import pandas as pd
 
     terms = _terms(model, market, option, None)[1]
-    result = price_terms(option._style, "auto", model, market, terms)
+    result = pricing.price_terms(option._style, "auto", model, market, terms)
     return pd.DataFrame(
         {"price": np.nan, "error_estimate": np.nan, "error": str(result.faults[i])}
         if i in result.faults
@@ -168,10 +165,6 @@ def _expect(given: object, kind: type[_T]) -> _T:
         )
         raise InputError(f"this function takes a {kind.__name__} there, not {what}")
     return given
-
-
-def _together(model: Model, market: Market) -> tuple[Model, Market]:
-    return _expect(model, Model)._in_market(_expect(market, Market))
 
 
 def _count(terms: int | None) -> int:

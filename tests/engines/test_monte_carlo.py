@@ -23,7 +23,7 @@ from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.monte_carlo.paths import PAIRS, Paths, Sampling
 from xlpricer.engines.monte_carlo.plan import make_plan
 from xlpricer.engines.monte_carlo.typed import mc_price, simulate_paths
-from xlpricer.engines.table import price_terms
+from xlpricer.engines.pricing import price_terms
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR
 from xlpricer.models.base import Model
 from xlpricer.models.catalogue import MODELS

@@ -7,9 +7,10 @@ from datetime import date, timedelta
 from tests.fuzz import cells
 from tests.fuzz.cells import expect
 from xlpricer.errors import InputError
+from xlpricer.market.clock import Clock
 from xlpricer.sheets.cells.date_lists import Dates, read_dates
 from xlpricer.sheets.cells.numbers import read_count, read_number
-from xlpricer.sheets.cells.times import read_date, read_time, to_years
+from xlpricer.sheets.cells.times import read_date, read_time
 from xlpricer.sheets.tables.quotes.dates import Calendar
 
 DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%Y%m%d")
@@ -27,7 +28,7 @@ def _read_quoted_date(name, cell):
 
 
 def _read_years(name, cell):
-    return to_years(name, read_time(name, cell), None)
+    return Clock(None).years(name, read_time(name, cell))
 
 
 def _read_every_way(cell, today):
@@ -37,7 +38,7 @@ def _read_every_way(cell, today):
     with contextlib.suppress(InputError):
         read_count("x", cell, 100)
     with contextlib.suppress(InputError):
-        to_years("x", read_time("x", cell), today)
+        Clock(today).years("x", read_time("x", cell))
     with contextlib.suppress(InputError):
         if isinstance(rule := read_dates(cell), Dates):
             rule.schedule(1.0, today, add_expiry=True)

@@ -88,7 +88,7 @@ def test_fx_spellings_and_the_same_option_seen_from_abroad():
         (RANGE | {"rho_index_nominal": 0.9, "rho_index_real": -0.5}, CAP, "cannot hold together"),
         (RANGE | {"real_vol": 0.7}, CAP, "0.7%"),
         (RANGE | {"cash_dividend 1": 2}, CALL, "cash_dividend"),
-        (RANGE | {"cash_dividend 9": 2}, CAP, "cash_dividend"),
+        (RANGE | {"cash_dividend 4": 2}, CAP, "cash_dividend"),
         (RANGE, {"type": "cap", "strike": 0.02, "expiry": 1}, "strike_rate"),
         (BS, CAP, "black_scholes"),
         (RANGE, CAP | {"elapsed": 1}, "base_index"),

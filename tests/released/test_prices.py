@@ -1,6 +1,7 @@
 """Every number that a release gave is still given. A refusal may since have become a number."""
 
 import json
+import re
 
 import pytest
 
@@ -8,6 +9,12 @@ from tests.released import VERSION_1
 from tests.released.calls import GROUPS, numbers_in
 
 RELEASED = json.loads((VERSION_1 / "prices.json").read_text("utf-8"))
+
+# Results that were wrong, by the names of their calls. Each is in docs/upgrading.md.
+CORRECTED = re.compile(
+    # These passed over the refusal of a cash dividend on an index or a currency.
+    r"(COS_PRICE|COS_DENSITY|MODEL_VOL|MODEL_MOMENTS) heston_(inflation|fx), cash(, 24|, None)?"
+)
 
 
 def is_unchanged(released, current):
@@ -27,7 +34,8 @@ def test_released_numbers_are_unchanged(group):
         for name, found in current.items()
         if not is_unchanged(RELEASED[name], found)
     }
-    assert changed == {}
+    assert {name: both for name, both in changed.items() if not CORRECTED.fullmatch(name)} == {}
+    assert [name for name in current if CORRECTED.fullmatch(name) and name not in changed] == []
 
 
 def test_no_pinned_call_has_been_dropped():

@@ -14,6 +14,7 @@ from xlpricer.calibration.uncertainty import judge_parameters
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import law_of
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.least_squares import Minimum
 from xlpricer.quotes.quotes import Targets
@@ -62,6 +63,7 @@ class Aim:
 def fit_model(kind: type[Model], targets: Targets, aim: Aim) -> Calibration:
     """Fit a kind of model to quotes."""
     kind._check_fit("options")
+    law_of(kind)  # a fit prices by the characteristic function
     space = SearchSpace(kind, aim.start, aim.fix, aim.bounds)
     level = _typical_vol(targets, len(space.free))
     if space.free:

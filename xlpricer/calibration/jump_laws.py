@@ -13,6 +13,7 @@ import numpy as np
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.models.base import Model, parameters_of
+from xlpricer.models.capabilities import jump_diffusion_of
 from xlpricer.models.levy.cgmy import CGMY
 from xlpricer.models.levy.kou import Kou
 from xlpricer.models.levy.merton import Merton
@@ -91,7 +92,7 @@ def mixture_of(law: Model | JumpSizes) -> Mixture:
         return Mixture(0.0, *(_tempered(1 / law.nu, edge, 0.0) for edge in (right, -left)))
     if isinstance(law, NIG):
         return Mixture(0.0, _bessel(law, law.alpha - law.beta), _bessel(law, law.alpha + law.beta))
-    process = law._jump_diffusion()
+    process = jump_diffusion_of(law)
     if process is not None:
         up, down = (_atoms([(n, side * pole) for n, pole in process.jumps]) for side in (1, -1))
         return Mixture(process.sigma, up, down)

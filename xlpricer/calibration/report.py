@@ -28,6 +28,7 @@ class Comparison(NamedTuple):
 
 def compare(model: Model, targets: Targets) -> Comparison:
     """Price the quotes."""
+    targets.admit(model)
     tolerances = np.full(targets.prices.size, 0.01 * Accuracy.FINAL.value)
     models = targets.priced([model])
     values, report = time_values(models, targets.expiries, targets.log_strikes, tolerances, 1e-6)

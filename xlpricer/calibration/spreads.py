@@ -16,11 +16,12 @@ from xlpricer.calibration.uncertainty import judge_parameters
 from xlpricer.domains import Domain
 from xlpricer.engines.credit.firm import default_transform, growth_of, has_roots, log_falls
 from xlpricer.engines.credit.swaps import IN_DEFAULT, NO_LIFE, bands, distress, legs_of
-from xlpricer.engines.table import price_terms
+from xlpricer.engines.pricing import price_terms
 from xlpricer.engines.wiener_hopf.inversion import window_weights
 from xlpricer.errors import InputError, NumericalError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model, parameters_in_use
+from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.credit_options import CDSSpread
 from xlpricer.products.fields import Terms
@@ -169,7 +170,7 @@ def fit_spreads(
 def _check(kind: type[Model], market: Market, terms: Terms, free: int) -> None:
     count = terms["expiry"].size
     kind._check_fit("spreads")
-    if not kind._law.levy:
+    if not is_levy(kind):
         raise UnsupportedError(
             f"spreads are fitted under Levy models, and {kind.name} is not one; use kou or vg, say"
         )

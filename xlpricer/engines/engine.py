@@ -1,16 +1,19 @@
-"""How an engine or a simulator says what it prices."""
+"""How an engine or a simulator says what it prices, and what it needs of model and market."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from xlpricer.engines.monte_carlo.plan import make_plan
 from xlpricer.engines.result import Result
+from xlpricer.engines.workload import Work
 from xlpricer.errors import UnsupportedError, XlpricerError
+from xlpricer.market.features import FLAT, Feature
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import Capability
 from xlpricer.products.fields import STYLES, Terms
 
 if TYPE_CHECKING:
@@ -18,40 +21,40 @@ if TYPE_CHECKING:
 
 # The last argument is the order of the derivative in ln(spot): 0 for the price itself.
 Pricer: TypeAlias = Callable[[Model, Market, Terms, int], Result]
+# Something else that an engine finds for contracts, such as their exercise boundaries.
+Finder: TypeAlias = Callable[[Model, Market, Terms], Result]
 
 BARRIER_STYLES = ("barrier", "double_barrier", "touch")
 
 
-def any_model(_model: Model) -> bool:
-    """For a method that needs only the law of the price at expiry."""
-    return True
-
-
-def is_levy(model: Model) -> bool:
-    """For a method that needs independent returns."""
-    return model._law.levy
-
-
 @dataclass(frozen=True)
 class Engine:
-    """One method for some styles. `dated` is True if it needs dates, False if it takes none.
-
-    The first `automatic` engine that fits a contract prices it; `method` can name any.
-    `tolerance`, times spot, replaces the style's default; `terms` then always has that field.
-    """
+    """One method for some styles. The first `automatic` one that fits a contract prices it, and
+    the contract's `method` can name any."""
 
     method: str
     styles: tuple[str, ...]
     price: Pricer
-    accepts: Callable[[Model], bool] = any_model
+    needs: Capability
+    _: KW_ONLY
+    work: Work
+    # The features of a market that it follows. It never meets another in a contract's life.
+    takes: Feature = FLAT
+    # True if it needs dates, False if it takes none, and None for either.
     dated: bool | None = None
     automatic: bool = True
-    boundary: Callable[[Model, Market, Terms], Result] | None = None
+    # A share of spot that replaces the style's default; `terms` then always has that field.
     tolerance: float | None = None
+    boundary: Finder | None = None
+    # Whether it prices from the model's own characteristic function, from which volatilities,
+    # densities, moments and fits can then come directly.
+    is_transform: bool = False
+    # Faults and remarks to add to whatever it finds, be that prices or volatilities.
+    review: Callable[[Model, Market, Terms, Result], Result] | None = None
 
     def fits(self, style: str, model: Model, dated: bool) -> bool:
-        """Whether it prices such a contract."""
-        return style in self.styles and self.dated in (None, dated) and self.accepts(model)
+        """Whether it prices such a contract in a flat market."""
+        return style in self.styles and self.dated in (None, dated) and self.needs.holds(model)
 
 
 @dataclass(frozen=True)
@@ -59,19 +62,21 @@ class Simulator:
     """A simulation of some styles. `plan` spends the budget, and returns the work to be done,
     whose result has standard errors as its errors.
 
-    Without `accepts` it draws the common paths of one price, and takes every model that has those.
+    Without `needs` it draws the common paths of one price, and takes every model that has those.
     """
 
     styles: tuple[str, ...]
     plan: Callable[[str, Model, Market, Terms, "Budget"], Callable[[], Result]]
-    accepts: Callable[[Model], bool] | None = None
+    needs: Capability | None = None
+    _: KW_ONLY
+    takes: Feature = FLAT
 
     def fits(self, style: str, model: Model, dated: bool) -> bool:
-        """Whether it prices such a contract."""
+        """Whether it prices such a contract in a flat market."""
         if style not in self.styles:
             return False
-        if self.accepts is not None:
-            return self.accepts(model)
+        if self.needs is not None:
+            return self.needs.holds(model)
         trigger = STYLES[style].trigger
         is_watched = not dated and style in (*BARRIER_STYLES, "lookback")
         is_watched |= trigger is not None and not (dated and trigger.on_dates)

@@ -45,11 +45,12 @@ def mark(
             faults[position] = error if isinstance(error, XlpricerError) else error(position)
 
 
-def tolerances_of(terms: Terms, default: float) -> Floats:
+def tolerances_of(terms: Terms, default: float | Floats) -> Floats:
     """Each contract's absolute tolerance: its own where it has one."""
     if "tolerance" in terms:
         return np.where(np.isnan(terms["tolerance"]), default, terms["tolerance"])
-    return spread(float(default), next(iter(terms.values())).shape)
+    shape = next(iter(terms.values())).shape
+    return spread(default if isinstance(default, np.ndarray) else float(default), shape)
 
 
 def refuse_inaccurate(faults: Faults, values: Floats, errors: Floats, tolerances: Floats) -> None:

@@ -1,10 +1,11 @@
-"""A limit on the slow engines' work over a whole formula.
+"""A limit on the engines' work over a whole formula.
 
 Each engine limits what it does for one model and market, but override pairs can make thousands of
 those. Work is counted, not timed, so that every machine answers alike.
 """
 
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from xlpricer.errors import InputError
 
@@ -12,6 +13,21 @@ MOST_SECONDS = 120.0  # as the engines reckon them, on one core
 
 # What the formula under way has spent. Python's own calls, which block no spreadsheet, have none.
 SPENT: ContextVar[float | None] = ContextVar("spent", default=None)
+
+
+class Work(NamedTuple):
+    """The seconds that an engine takes at the least: for a call, and for each contract in it.
+
+    An engine whose work varies widely also calls `charge` as it refines.
+    """
+
+    call: float
+    contract: float = 0.0
+
+
+FORMULA = Work(1e-5, 1e-7)  # a closed form, or one series for each expiry
+INVERSION = Work(1e-4, 1e-6)  # a transform to invert, or a few passes over some dates
+ITERATION = Work(1e-3, 1e-5)  # runs that are refined until they agree
 
 
 def charge(seconds: float) -> None:

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from xlpricer.engines.fourier.density import DENSITY_EXPIRY, LOG_RETURN, densities
+from xlpricer.engines.fourier.density import DENSITY_EXPIRY, LOG_RETURN
+from xlpricer.engines.pricing import densities
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.formulas.registry import MODEL_HELP, worksheet_function
 from xlpricer.limits import MAX_TERMS
 from xlpricer.products.arrays import spread
 from xlpricer.sheets.cells.grid import Range, Rows, as_grid
 from xlpricer.sheets.cells.numbers import read_count
-from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.answer import Answer, broadcast_shape
 from xlpricer.sheets.ranges.columns import Reader, number_reader
 from xlpricer.sheets.ranges.model_range import read_model_range
@@ -31,11 +32,11 @@ def COS_DENSITY(model: Range, expiry: Range, log_returns: Range, N: Range = None
     values = np.zeros(answer.size)
     try:
         count, read = read_count("N", N, MAX_TERMS), read_model_range(model)
-        law, market, today = read.model(), read.market(), read.rows.get("valuation_date")
+        law, market = read.model(), read.market()
 
         def read_years(cell: object) -> float:
             return DENSITY_EXPIRY.check(
-                "expiry", to_years("expiry", read_time("expiry", cell), today)
+                "expiry", market._clock.years("expiry", read_time("expiry", cell))
             )
 
         readers = (Reader(read_years), number_reader("log_returns", LOG_RETURN))

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from xlpricer.engines.pricing import exercise_boundary
 from xlpricer.engines.result import Result
-from xlpricer.engines.table import exercise_boundary
 from xlpricer.errors import InputError
 from xlpricer.formulas.pricing import require_style, times_quantity
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
@@ -14,7 +14,7 @@ from xlpricer.models.base import Model
 from xlpricer.risk.greeks import STANDARD_GREEKS, Sensitivities, greek_names
 from xlpricer.sheets.cells.grid import Range, Rows, as_grid, is_blank, is_omitted, reject_error_cell
 from xlpricer.sheets.cells.names import Vocabulary
-from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.columns import Reader
 from xlpricer.sheets.ranges.model_rows import find_row
 from xlpricer.sheets.ranges.request import Batch, Request
@@ -93,7 +93,7 @@ def EXERCISE_BOUNDARY(
 
 def _boundaries(batch: Batch) -> Result:
     require_style("EXERCISE_BOUNDARY", batch, "american", "bermudan", "perpetual")
-    today = batch.scenario.valuation_date
-    times = np.array([to_years("times", time, today) for time in batch.terms["times"].tolist()])
+    clock = batch.market._clock
+    times = np.array([clock.years("times", time) for time in batch.terms["times"].tolist()])
     terms = {**batch.terms, "times": times}
     return exercise_boundary(batch.style, batch.method, batch.model, batch.market, terms)

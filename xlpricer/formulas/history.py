@@ -25,7 +25,7 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import key_of
 from xlpricer.sheets.cells.numbers import read_number
-from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.model_range import names_and_values, read_model_range
 from xlpricer.sheets.ranges.model_rows import MODEL_NAMES
 from xlpricer.sheets.tables.history_dates import periods_in_year
@@ -135,7 +135,7 @@ def MODEL_MOMENTS(model: Range, expiries: Range) -> Rows:
         if is_blank(cell):
             return [None] * len(header)
         try:
-            years = to_years("expiry", read_time("expiry", cell), read.rows.get("valuation_date"))
+            years = read.clock.years("expiry", read_time("expiry", cell))
             return [years, *moments_at(law, drift, HORIZON.check("expiry", years))]
         except XlpricerError as error:
             return [error.as_cell()] * len(header)

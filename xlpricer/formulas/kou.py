@@ -6,11 +6,13 @@ from functools import partial
 from xlpricer.engines.analytic.kou.european import has_kou_formula
 from xlpricer.engines.analytic.kou.first_passage import first_passage_probabilities
 from xlpricer.engines.engine import BARRIER_STYLES
+from xlpricer.engines.pricing import price_terms
+from xlpricer.engines.refusals import remedy_for
 from xlpricer.engines.result import Result, in_parts
-from xlpricer.engines.table import price_terms, remedy_for
 from xlpricer.errors import UnsupportedError
 from xlpricer.formulas.pricing import price_batch, price_by, require_style
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
+from xlpricer.models.capabilities import jump_diffusion_of
 from xlpricer.products.fields import Terms
 from xlpricer.products.schedule import is_discrete
 from xlpricer.sheets.cells.grid import Range, Rows
@@ -61,7 +63,7 @@ def KOU_FIRST_PASSAGE(model: Range, contracts: Range, *overrides: Range) -> Rows
 
 def _require_analytic(caller: str, batch: Batch, *styles: str) -> None:
     require_style(caller, batch, *styles)
-    if batch.model._jump_diffusion() is None:
+    if jump_diffusion_of(batch.model) is None:
         raise UnsupportedError(
             f"{caller} takes kou, hyper_exponential and black_scholes, not {batch.model.name}; "
             + remedy_for(batch.style, batch.model, dated=False)

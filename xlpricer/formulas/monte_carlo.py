@@ -23,15 +23,15 @@ from xlpricer.engines.monte_carlo.typed import (
     checked_sampling,
     simulate_paths,
 )
+from xlpricer.engines.pricing import plan_simulation
 from xlpricer.engines.result import Result
-from xlpricer.engines.simulators import plan_simulation
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.formulas.pricing import times_quantity
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
 from xlpricer.limits import MAX_DATES, MAX_PATHS
 from xlpricer.sheets.cells.grid import Range, Rows, is_blank, single_cell
 from xlpricer.sheets.cells.numbers import read_count
-from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.answer import broadcast_shape
 from xlpricer.sheets.ranges.model_range import read_model_range
 from xlpricer.sheets.ranges.request import Batch, Request
@@ -78,8 +78,7 @@ def SIMULATE_PATHS(
     """Independent risk-neutral paths of the price, ready to chart. Each row is a time, starting
     with today: first the time in years, then the price on each path."""
     read, cell = read_model_range(model), single_cell("expiry", expiry)
-    today = read.rows.get("valuation_date")
-    years = 0.0 if is_blank(cell) else to_years("expiry", read_time("expiry", cell), today)
+    years = 0.0 if is_blank(cell) else read.clock.years("expiry", read_time("expiry", cell))
     if not years > 0:
         raise InputError("expiry is blank or 0, so there is no path; give a time in the future")
     count = read_count("steps", steps, MAX_DATES) or _DEFAULT_STEPS_SHOWN

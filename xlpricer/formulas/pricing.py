@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.pricing import cosine_prices, price_terms
+from xlpricer.engines.refusals import remedy_for
 from xlpricer.engines.result import Result
-from xlpricer.engines.table import price_terms, remedy_for
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
 from xlpricer.limits import MAX_TERMS
@@ -46,13 +46,8 @@ def OPTION_PRICE(model: Range, contracts: Range, *overrides: Range) -> Rows:
 
 def _cos_prices(count: int, batch: Batch) -> Result:
     require_style("COS_PRICE", batch, "european")
-    if not count:
-        return price_batch(batch)
-    if batch.method not in ("auto", "cos"):
-        raise InputError(f"N counts the terms of a cosine series, not of method = {batch.method}")
-    return times_quantity(
-        price_europeans(batch.model, batch.market, batch.terms, count=count), batch
-    )
+    per_unit = cosine_prices(batch.method, batch.model, batch.market, batch.terms, count)
+    return times_quantity(per_unit, batch)
 
 
 def _fft_prices(batch: Batch) -> Result:

@@ -1,11 +1,8 @@
 """Worksheet functions that give Black volatilities."""
 
-from functools import partial
-
-from xlpricer.engines.fourier.volatility import implied_vols, model_vols
-from xlpricer.engines.hybrid.volatility import OTHER_METHODS, vols_by
+from xlpricer.engines.fourier.volatility import implied_vols
+from xlpricer.engines.pricing import model_vols
 from xlpricer.engines.result import Faults, Result, mark
-from xlpricer.engines.table import price_terms
 from xlpricer.errors import InputError
 from xlpricer.formulas.pricing import require_style
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
@@ -35,10 +32,7 @@ def IMPLIED_VOL(model: Range, contracts: Range, prices: Range, *overrides: Range
 
 def _model_vols(batch: Batch) -> Result:
     require_style("MODEL_VOL", batch, "european")
-    if batch.method in OTHER_METHODS:
-        price = partial(price_terms, "european", batch.method, batch.model, batch.market)
-        return vols_by(batch.method, price, batch.market, batch.terms)
-    return model_vols(batch.model, batch.market, batch.terms)
+    return model_vols(batch.method, batch.model, batch.market, batch.terms)
 
 
 def _implied_vols(batch: Batch) -> Result:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import Domain
+from xlpricer.engines.pricing import with_transform
 from xlpricer.errors import InputError
 from xlpricer.history.cumulants import Moments, law_moments
 from xlpricer.history.distribution import quantile_pairs
@@ -61,7 +62,7 @@ def model_moments(model: Model, drift: Market | float, expiries: ArrayLike) -> "
 def moments_at(model: Model, drift: Market | float, years: float) -> Moments:
     """The moments of ln(S_T / S_0) at one expiry."""
     if isinstance(drift, Market):
-        model, drift = model._in_market(drift)
+        model, drift = with_transform(model, drift, years)
         growth = float(np.log(drift.forward(np.array([years])) / drift.spot)[0])
     else:
         growth = DRIFT.check("drift", drift) * years

@@ -14,6 +14,7 @@ from xlpricer.history.sample import Sample
 from xlpricer.history.search import Search
 from xlpricer.history.space import Space
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import is_levy
 from xlpricer.models.catalogue import MODELS
 from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.numerics.compiler import Floats
@@ -52,8 +53,8 @@ class ReturnFit:
 
 def require_levy(kind: type[Model]) -> None:
     """Raise unless the model's returns are independent and alike."""
-    if not kind._law.levy:
-        others = (n for n, model in MODELS.items() if model._law.levy and not model._second_spot)
+    if not is_levy(kind):
+        others = (n for n, model in MODELS.items() if is_levy(model) and not model._second_spot)
         state = "a variance that prices do not show" if kind._variances else "what came before it"
         raise UnsupportedError(
             f"under {kind.name} each return depends on {state}, so returns are not independent "

@@ -16,7 +16,7 @@ from xlpricer.history.transform import (
     support,
     transform_modulus,
 )
-from xlpricer.market.market import Market
+from xlpricer.market.market import forward_market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 
@@ -27,7 +27,7 @@ _WRAPPED_MASS = 1e-12
 _FAINT = 1e-8  # of the bulk's density; below it the FFT's rounding shows
 _MOST_FAINT = 16  # and one in 500 returns; each costs a contour integral
 _SPIKE_MASS = 0.015  # about where the density of variance gamma becomes infinite
-_UNIT_FORWARD = Market(1.0, 0.0)
+_UNIT_FORWARD = forward_market()
 
 
 class Process(NamedTuple):

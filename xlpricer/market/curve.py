@@ -1,5 +1,6 @@
 """A term structure given at pillars."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -40,3 +41,10 @@ class Curve:
     def _pillars(self, *years: ArrayLike) -> Sequence[float]:
         """The times between which straight lines give the right values at these years."""
         return self.times
+
+    def _flat_up_to(self) -> float:
+        """The last time up to which it is constant, but for rounding; infinite if it always is."""
+        for before, value in zip(self.times, self.values[1:], strict=False):
+            if abs(value - self.values[0]) > 1e-12:
+                return before
+        return math.inf

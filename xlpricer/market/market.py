@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import LEVEL, Domain
-from xlpricer.errors import InputError, UnsupportedError
+from xlpricer.errors import InputError
+from xlpricer.market.clock import UNDATED, Clock
 from xlpricer.market.curve import Curve
-from xlpricer.numerics.compiler import Floats, kernel, subroutine
+from xlpricer.market.features import Feature
+from xlpricer.market.packed import forwards_and_discounts
+from xlpricer.numerics.compiler import Floats, Indices
 
 YIELD = Domain(-1, 1, percent=True)
 _EX_TIME = Domain(0, 200, "(]")
 _CASH = Domain(0, 1e100, "[)")
+_RATE_CURVE, _YIELD_CURVE, _CASH_DIVIDENDS = map(int, Feature)  # an enum's arithmetic is slow
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Market:
     dividend: float | Curve = 0.0
     forwards: Curve | None = None
     cash_dividends: Sequence[tuple[float, float]] = ()
+    # Further fields are keyword-only. Change a market by `dataclasses.replace`, which keeps them.
+    _clock: Clock = field(default=UNDATED, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         spot, rate, dividend = self.spot, self.rate, self.dividend
@@ -149,57 +155,39 @@ class Market:
         """Whether a cash dividend falls on or before this time."""
         return any(time <= years and amount > 0 for time, amount in self.cash_dividends)
 
-    def _flat_until(self, years: float) -> tuple[float, float]:
-        """The rate and the dividend yield, for a method that needs both constant up to a time."""
-        levels = []
-        for given in (self.rate, self._yield):
-            if isinstance(given, Curve):
-                seen = given([*(time for time in given.times if time < years), years])
-                if np.ptp(seen) > 1e-12:
-                    raise UnsupportedError(
-                        "this contract's method needs a rate and a dividend yield that are flat up "
-                        "to expiry, and the market has a curve or forwards; give flat ones, for "
-                        'example with the pair "rate", 0.04, or give the contract dates'
-                    )
-                given = float(seen[-1])
-            levels.append(given)
-        return levels[0], levels[1]
+    @property
+    def _all_features(self) -> int:
+        """Every `Feature` that it may have, at any time."""
+        return (
+            _RATE_CURVE * (type(self.rate) is not float)
+            + _YIELD_CURVE * (type(self.dividend) is not float or self.forwards is not None)
+            + _CASH_DIVIDENDS * (len(self.cash_dividends) > 0)
+        )
+
+    def _features(self, horizons: Floats) -> Indices:
+        """The sum of each `Feature` that it has between today and each of these times."""
+        first_cash = min((time for time, amount in self.cash_dividends if amount), default=np.nan)
+        return np.asarray(
+            _RATE_CURVE * (horizons > _flat_up_to(self.rate))
+            + _YIELD_CURVE * (horizons > _flat_up_to(self._yield))
+            + _CASH_DIVIDENDS * (horizons >= first_cash)
+        )
+
+    def _flat_rates(self, years: float) -> tuple[float, float]:
+        """The rate and the dividend yield, for an engine that takes no curves."""
+        rate, dividend = self.rate, self._yield
+        assert years <= min(_flat_up_to(rate), _flat_up_to(dividend))
+        return float(_at(rate, years)), float(_at(dividend, years))
 
 
-@kernel
-def forwards_and_discounts(market: Floats, times: Floats) -> tuple[Floats, Floats]:
-    """The forward and the discount factor for each time, in a packed market."""
-    forwards, discounts = np.empty(times.size), np.empty(times.size)
-    first_dividend = 2 + 3 * int(market[1])
-    for i in range(times.size):
-        time = times[i]
-        if i > 0 and time == times[i - 1]:
-            forwards[i], discounts[i] = forwards[i - 1], discounts[i - 1]
-            continue
-        risky = market[0]
-        for j in range(first_dividend, market.size, 2):
-            if market[j] <= time:
-                rate, dividend = zero_rates(market, market[j])
-                risky -= market[j + 1] * math.exp((dividend - rate) * market[j])
-        rate, dividend = zero_rates(market, time)
-        forwards[i] = risky * math.exp((rate - dividend) * time)
-        discounts[i] = math.exp(-rate * time)
-    return forwards, discounts
+def forward_market(forward: float = 1.0) -> Market:
+    """A market with no interest and no growth, in which a price is a mean under the model's law."""
+    return Market(forward, 0.0)
 
 
-@subroutine
-def zero_rates(market: Floats, time: float) -> tuple[float, float]:
-    """The rate and the dividend yield up to a time, in a packed market."""
-    pillars, left = int(market[1]), 2
-    while left <= pillars and market[left + 1] <= time:
-        left += 1
-    rate, dividend = market[left + pillars], market[left + 2 * pillars]
-    if left <= pillars:
-        share = (time - market[left]) / (market[left + 1] - market[left])
-        rate += share * (market[left + pillars + 1] - rate)
-        dividend += share * (market[left + 2 * pillars + 1] - dividend)
-    return rate, dividend
+def _flat_up_to(given: float | Curve) -> float:
+    return given._flat_up_to() if isinstance(given, Curve) else math.inf
 
 
-def _at(given: float | Curve, years: Floats) -> float | Floats:
+def _at(given: float | Curve, years: ArrayLike) -> float | Floats:
     return given(years) if isinstance(given, Curve) else given

@@ -1,4 +1,4 @@
-"""What every model is: a frozen dataclass of parameters, and the law of its log return."""
+"""What every model is: a frozen dataclass of parameters. `capabilities.py` has the rest."""
 
 import dataclasses
 import functools
@@ -10,7 +10,6 @@ from xlpricer.domains import Domain
 from xlpricer.errors import InputError
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
-from xlpricer.models.law import Law
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -55,21 +54,12 @@ class JointLimit(NamedTuple):
     reason: str
 
 
-class JumpDiffusion(NamedTuple):
-    """Brownian motion plus exponential jumps, the family that has analytic barrier prices."""
-
-    sigma: float
-    # (jumps per year, rate) for each kind of jump; a negative rate is a jump downwards.
-    jumps: tuple[tuple[float, float], ...]
-
-
 @dataclass(frozen=True)
 class Model:
     """A law for ln(S_T / forward). Drift comes from the market, never from the model."""
 
     name: ClassVar[str]
     _aliases: ClassVar[tuple[str, ...]] = ()
-    _law: ClassVar[Law]
     # Names that mean different things in different texts, each with the advice to give.
     _ambiguous: ClassVar[Mapping[str, str]] = {}
     # What vega moves: the roots of these variances; or else the standard deviation of the log
@@ -179,10 +169,6 @@ class Model:
     def _coefficients(self) -> tuple[float, ...]:
         """The numbers that the law's functions receive."""
         return tuple(self.__dict__.values())
-
-    def _jump_diffusion(self) -> JumpDiffusion | None:
-        """The model as a diffusion with exponential jumps, if it is one."""
-        return None
 
 
 @per_class

@@ -21,7 +21,8 @@ import numpy as np
 from xlpricer.domains import LEVEL, Domain
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.market import YIELD
-from xlpricer.models.base import JumpDiffusion, Model, Parameter
+from xlpricer.models.base import Model, Parameter
+from xlpricer.models.capabilities import JumpDiffusion
 from xlpricer.models.law import Coefficients
 from xlpricer.models.levy.black_scholes import DIFFUSION_VOL
 from xlpricer.models.levy.hyper_exponential import MOST_TERMS, HyperExponential
@@ -62,9 +63,11 @@ class _ExponentialJumps(Model):
 
     _law = HyperExponential._law
 
+    def _jump_diffusion(self) -> JumpDiffusion:
+        raise NotImplementedError
+
     def _coefficients(self) -> Coefficients:
         process = self._jump_diffusion()
-        assert process is not None
         jumps = [jump for jump in process.jumps if jump[0]]
         low = max((pole for _, pole in jumps if pole < 0), default=-FAR_AWAY)
         high = min((pole for _, pole in jumps if pole > 0), default=FAR_AWAY)

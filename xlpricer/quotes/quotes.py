@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import Domain
+from xlpricer.engines.pricing import with_transform
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
@@ -79,6 +80,10 @@ class Targets:
     describe: Callable[[int], str]
     warnings: tuple[str, ...]
     market: Market
+
+    def admit(self, model: Model) -> None:
+        """Refuse a model whose characteristic function cannot price the quotes in this market."""
+        with_transform(model, self.market, float(self.expiries.max()))
 
     def priced(self, models: Sequence[Model]) -> Sequence[Model]:
         """Models of one kind, with what they take from the quotes' market."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlpricer.engines.pricing import price_terms
 from xlpricer.engines.result import Faults, Result
-from xlpricer.engines.table import price_terms
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model

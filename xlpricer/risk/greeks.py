@@ -8,8 +8,8 @@ import functools
 
 import numpy as np
 
+from xlpricer.engines.pricing import default_tolerances, price_terms
 from xlpricer.engines.result import Result, in_parts, mark, tolerances_of
-from xlpricer.engines.table import default_tolerance, price_terms
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
@@ -44,7 +44,7 @@ class Sensitivities:
         self._model, self._market, self._terms = model, market, terms
         self._style, self._method = style, method
         self._unit = self._declared.unit(market)
-        self._default_tolerance = default_tolerance(style, method, model) * self._unit
+        self._usual_tolerances = functools.partial(default_tolerances, style, method, model, market)
         self._in_log_spot = functools.cache(functools.partial(self._price, model, market, terms))
 
     def __call__(self, name: str) -> Result:
@@ -73,8 +73,9 @@ class Sensitivities:
             second, order = self._in_log_spot(2), 2
             values, errors = second.values - values, second.errors + errors
             faults |= second.faults
-        tolerances = tolerances_of(self._terms, self._default_tolerance)
-        allowed = 100.0**order * np.maximum(tolerances, self._default_tolerance)
+        usual = self._usual_tolerances(self._terms)
+        tolerances = tolerances_of(self._terms, usual)
+        allowed = 100.0**order * np.maximum(tolerances, usual)
         allowed += 2 * np.cbrt(tolerances / self._unit) * np.abs(values)
         mark(faults, ~(errors <= allowed), too_rough(name))
         return Result(values / risky**order + 0.0, errors / risky**order, faults, first.settings)
@@ -96,8 +97,9 @@ class Sensitivities:
                 errors + first.errors,
                 faults | first.faults,
             )
-        tolerances = tolerances_of(self._terms, self._default_tolerance)
-        allowed = 100.0 ** (order + order2) * np.maximum(tolerances, self._default_tolerance)
+        usual = self._usual_tolerances(self._terms)
+        tolerances = tolerances_of(self._terms, usual)
+        allowed = 100.0 ** (order + order2) * np.maximum(tolerances, usual)
         # A second asset that is small beside the first needs finer errors for the same Greek.
         spot2 = self._model.parameters[str(self._model._second_spot)]
         units = self._terms.get("weight2", np.inf)
@@ -158,11 +160,11 @@ class Sensitivities:
         )
 
     def _differences(self, terms: Terms) -> Differences:
-        floors = None
+        floors, usual = None, self._usual_tolerances(terms)
         if self._style in _EXERCISED_TODAY:
             gain = _gain(self._market, terms)
-            floors = np.where(gain > 0, gain + 0.1 * self._default_tolerance, -np.inf)
-        tolerances = tolerances_of(terms, self._default_tolerance)
+            floors = np.where(gain > 0, gain + 0.1 * usual, -np.inf)
+        tolerances = tolerances_of(terms, usual)
         return Differences(self._price, tolerances, self._unit, floors)
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from xlpricer.engines.cos_recursion.boundary import Interval, american_interval
-from xlpricer.engines.cos_recursion.exercise import Ladder, ladders, payoff_now
 from xlpricer.engines.cos_recursion.extrapolation import american_limit
-from xlpricer.engines.cos_recursion.steps import CARRY, DERIVATIVE_ROOM, LOG_DISCOUNT, steps_between
+from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM
 from xlpricer.engines.fourier.european import price_europeans
+from xlpricer.engines.reductions.exercise import Ladder, is_never_exercised, ladders, payoff_now
 from xlpricer.engines.result import Result, Settings, Solution, Tally, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
@@ -40,16 +40,6 @@ def price_americans(model: Model, market: Market, terms: Terms, order: int = 0) 
         floor = np.where(np.isin(everyone, list(europeans.faults)), 0.0, europeans.values)
         values = np.maximum(values, np.maximum(floor, payoff_now(market, terms, 0)))
     return tally.result(values, order)
-
-
-def is_never_exercised(ladder: Ladder) -> bool:
-    """Whether what exercise gets never yields anything, nor more than what it gives up."""
-    if ladder.is_call and ladder.market._pays_cash_by(ladder.expiry):
-        return False
-    steps = steps_between(ladder.market, np.linspace(0, ladder.expiry, 513)[1:])
-    rates, yields = -steps[LOG_DISCOUNT], -steps[LOG_DISCOUNT] - steps[CARRY]
-    gets, gives_up = (yields, rates) if ladder.is_call else (rates, yields)
-    return bool(((gets <= 1e-16) & (gives_up >= gets - 1e-16)).all())
 
 
 def _price(ladder: Ladder) -> Solution:

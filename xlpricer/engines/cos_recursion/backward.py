@@ -11,16 +11,9 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.steps import (
-    CARRY,
-    DURATION,
-    LOG_DISCOUNT,
-    exponents,
-    fill_step_factors,
-    is_new_step,
-    taper,
-)
+from xlpricer.engines.cos_recursion.steps import exponents, fill_step_factors, is_new_step, taper
 from xlpricer.engines.fourier.cos_plan import live_strikes, put_range, tail_moments
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT
 from xlpricer.models.law import Addresses
 from xlpricer.numerics.compiler import Floats, kernel, lean, reduction, subroutine
 from xlpricer.numerics.fft import make_plan, spectrum_of_product, to_grid

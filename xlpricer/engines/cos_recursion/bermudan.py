@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.exercise import Ladder, Recursion, ladders, payoff_now
+from xlpricer.engines.cos_recursion.exercise import Recursion
 from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM
+from xlpricer.engines.reductions.exercise import Ladder, ladders, payoff_now
 from xlpricer.engines.result import Result, Solution, Tally, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model

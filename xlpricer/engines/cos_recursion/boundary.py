@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.exercise import Ladder, Recursion, ladders
+from xlpricer.engines.cos_recursion.exercise import Recursion
 from xlpricer.engines.cos_recursion.extrapolation import american_dates
 from xlpricer.engines.cos_recursion.runs import UPPER_END
 from xlpricer.engines.cos_recursion.steps import is_affordable
+from xlpricer.engines.reductions.exercise import Ladder, ladders
 from xlpricer.engines.result import Result, Solution, Tally, mark, tolerances_of
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.market import Market

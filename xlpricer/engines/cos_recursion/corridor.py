@@ -9,14 +9,13 @@ from xlpricer.engines.cos_recursion.domain import plan_domain, plan_open_domain
 from xlpricer.engines.cos_recursion.forward import carry_forward
 from xlpricer.engines.cos_recursion.steps import (
     DERIVATIVE_ROOM,
-    DURATION,
-    LOG_DISCOUNT,
     Process,
     damping_at,
     decay_rates,
     refiner,
 )
 from xlpricer.errors import NumericalError
+from xlpricer.market.steps import DURATION, LOG_DISCOUNT
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 
 _DOMAIN_SHARE = 0.05  # of the tolerance, for each of the domain's four errors

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.steps import CARRY, DURATION
 from xlpricer.engines.fourier.cos_plan import tail_moments
+from xlpricer.market.steps import CARRY, DURATION
 from xlpricer.models.law import Addresses
 from xlpricer.numerics.compiler import Floats, subroutine
 

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.exercise import Ladder, Recursion
+from xlpricer.engines.cos_recursion.exercise import Recursion
 from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM, is_affordable
+from xlpricer.engines.reductions.exercise import Ladder
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.fft import fft_size
 

@@ -14,15 +14,13 @@ import math
 import numpy as np
 
 from xlpricer.engines.cos_recursion.steps import (
-    CARRY,
-    DURATION,
     FULL_DAMPING,
-    LOG_DISCOUNT,
     exponents,
     fill_step_factors,
     is_new_step,
     taper,
 )
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT
 from xlpricer.models.law import Addresses
 from xlpricer.numerics.compiler import Floats, lean, reduction, subroutine
 from xlpricer.numerics.fft import make_plan, spectrum_of_product, to_grid

@@ -11,14 +11,8 @@ import math
 import numpy as np
 
 from xlpricer.engines.cos_recursion.backward import exercise_interval
-from xlpricer.engines.cos_recursion.steps import (
-    CARRY,
-    DURATION,
-    LOG_DISCOUNT,
-    exponents,
-    fill_step_factors,
-    is_new_step,
-)
+from xlpricer.engines.cos_recursion.steps import exponents, fill_step_factors, is_new_step
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT
 from xlpricer.models.law import Addresses
 from xlpricer.numerics.compiler import Floats, lean, subroutine
 from xlpricer.numerics.fft import make_plan, spectrum_of_product, to_grid

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from xlpricer.engines.cos_recursion.corridor import value_claims
-from xlpricer.engines.cos_recursion.steps import LOG_DISCOUNT, process_of, steps_between
+from xlpricer.engines.cos_recursion.steps import process_of
 from xlpricer.engines.reductions.knock_out import KnockOuts
 from xlpricer.engines.reductions.lookback import ExtremeOptions
 from xlpricer.engines.result import Settings, Solution
 from xlpricer.market.market import Market
+from xlpricer.market.steps import LOG_DISCOUNT, steps_between
 from xlpricer.models.base import Model
 
 _NEAR = 4.0  # below an upper barrier at this multiple of spot, a call is as bounded as a put

@@ -10,15 +10,8 @@ import numpy as np
 
 from xlpricer.engines.cos_recursion.backward import carry_backward, plan_reach, values_at
 from xlpricer.engines.cos_recursion.heavy_tails import carry_tilted, tilted_reach, untilt
-from xlpricer.engines.cos_recursion.steps import (
-    CARRY,
-    DURATION,
-    LOG_DISCOUNT,
-    damping_at,
-    decay_rates,
-    refiner,
-    table_of_steps,
-)
+from xlpricer.engines.cos_recursion.steps import damping_at, decay_rates, refiner
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, table_of_steps
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 
 UPPER_END = 3  # a measure of a run, besides the three rows

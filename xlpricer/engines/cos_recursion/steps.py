@@ -6,15 +6,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from xlpricer.market.market import Market, zero_rates
+from xlpricer.market.steps import CARRY, DURATION
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import law_of
 from xlpricer.models.law import Addresses, apply_cumulant, apply_envelope
 from xlpricer.numerics.compiler import Floats, inlined, kernel, subroutine
 from xlpricer.numerics.fft import fft_size
 from xlpricer.numerics.vector_math import cexp, exp_and_expm1
-
-# The rows of a table of steps: years, ln(forward growth) and ln(discount factor).
-DURATION, CARRY, LOG_DISCOUNT = range(3)
 
 DERIVATIVE_ROOM = 50.0  # how much looser each derivative is held than the one before
 FULL_DAMPING = 4.0  # a step that damps the last term by exp(-this) needs no taper
@@ -37,25 +35,7 @@ class Process(NamedTuple):
 def process_of(model: Model) -> Process:
     """The model's compiled law and its coefficients."""
     coefficients = model._coefficients()
-    return Process(model._law.addresses(len(coefficients)), np.array(coefficients))
-
-
-def steps_between(market: Market, times: Floats, start: float = 0.0) -> Floats:
-    """The table of steps from the start to each time in turn."""
-    return table_of_steps(market._packed(times), times, float(start))
-
-
-@kernel
-def table_of_steps(market: Floats, times: Floats, start: float) -> Floats:
-    """`steps_between` in a packed market."""
-    steps = np.empty((3, times.size))
-    rate, dividend = zero_rates(market, start)
-    for j in range(times.size):
-        end, (end_rate, end_dividend) = times[j], zero_rates(market, times[j])
-        steps[DURATION, j], steps[LOG_DISCOUNT, j] = end - start, rate * start - end_rate * end
-        steps[CARRY, j] = dividend * start - end_dividend * end - steps[LOG_DISCOUNT, j]
-        start, rate, dividend = end, end_rate, end_dividend
-    return steps
+    return Process(law_of(model).addresses(len(coefficients)), np.array(coefficients))
 
 
 @subroutine

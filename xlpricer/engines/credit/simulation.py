@@ -12,7 +12,7 @@ from xlpricer.engines.monte_carlo.paths import LANES, PAIRS, Paths, Sampling, Sl
 from xlpricer.engines.monte_carlo.plan import Plan, even_dates, make_plan
 from xlpricer.engines.monte_carlo.pricing import Budget
 from xlpricer.engines.result import Result, in_parts, mark
-from xlpricer.errors import InputError, UnsupportedError, XlpricerError
+from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
@@ -60,10 +60,6 @@ def _plan(style: str, model: Model, market: Market, dates: Floats, steps: float)
         )
     if steps % 1:
         raise InputError(f"steps = {steps:.10g} must be a whole number, or blank for automatic")
-    if market._pays_cash_by(expiry):
-        raise UnsupportedError(
-            f"a cash dividend falls in this {style} contract's life; give a dividend yield"
-        )
     if expiry == 0:
         return None
     if style == "survival":

@@ -8,21 +8,26 @@ from xlpricer.engines.credit.firm import has_roots
 from xlpricer.engines.credit.simulation import plan_credit
 from xlpricer.engines.credit.survival import price_survival
 from xlpricer.engines.credit.swaps import price_swaps
-from xlpricer.engines.engine import Engine, Simulator, is_levy
+from xlpricer.engines.engine import Engine, Simulator
 from xlpricer.engines.wiener_hopf.solvers import solve_knock_outs
+from xlpricer.engines.workload import INVERSION
+from xlpricer.market.features import CURVES
+from xlpricer.models.capabilities import LEVY, Capability, dynamics_of
 from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.products.families.credit import STYLES
 
 _SURVIVAL, _SWAPS = ("survival",), ("cds", "cds_spread")
+_ROOTS = Capability("a diffusion and exponential jumps", has_roots)
+_engine = partial(Engine, work=INVERSION, takes=CURVES)
 
 ENGINES: tuple[Engine, ...] = (
-    Engine(
+    _engine(
         "closed_form", _SURVIVAL, partial(price_survival, black_scholes_knock_outs),
-        lambda model: isinstance(model, BlackScholes),
+        dynamics_of(BlackScholes),
     ),
-    Engine("laplace", _SURVIVAL, partial(price_survival, laplace_knock_outs), has_roots),
-    Engine("wiener_hopf", _SURVIVAL, partial(price_survival, solve_knock_outs), is_levy),
-    Engine("laplace", _SWAPS, partial(price_swaps, by_roots=True), has_roots),
-    Engine("wiener_hopf", _SWAPS, partial(price_swaps, by_roots=False), is_levy),
+    _engine("laplace", _SURVIVAL, partial(price_survival, laplace_knock_outs), _ROOTS),
+    _engine("wiener_hopf", _SURVIVAL, partial(price_survival, solve_knock_outs), LEVY),
+    _engine("laplace", _SWAPS, partial(price_swaps, by_roots=True), _ROOTS),
+    _engine("wiener_hopf", _SWAPS, partial(price_swaps, by_roots=False), LEVY),
 )  # fmt: skip
-SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(STYLES), plan_credit),)
+SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(STYLES), plan_credit, takes=CURVES),)

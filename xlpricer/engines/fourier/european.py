@@ -18,7 +18,8 @@ from xlpricer.engines.fourier.time_values import (
 from xlpricer.engines.result import Faults, Result, Settings, mark, refuse_inaccurate, tolerances_of
 from xlpricer.errors import NumericalError
 from xlpricer.limits import MAX_TERMS
-from xlpricer.market.market import Market, forwards_and_discounts
+from xlpricer.market.market import Market
+from xlpricer.market.packed import forwards_and_discounts
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.vector_math import EPSILON
@@ -36,7 +37,10 @@ _SERIES_FAILS = NumericalError(
 def price_europeans(
     model: Model, market: Market, terms: Terms, order: int = 0, count: int = AUTOMATIC
 ) -> Result:
-    """Prices to tolerance. A positive `count` sums exactly that many terms, and refuses nothing."""
+    """Prices to tolerance. A positive `count`, or a column "series_terms" that holds one, sums
+    exactly that many terms, and refuses nothing."""
+    if "series_terms" in terms:
+        count = int(terms["series_terms"][0])
     if order:
         return european_derivatives(model, market, terms, order, count)
     law, coefficient_sets = compiled_law((model,))

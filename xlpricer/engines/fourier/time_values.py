@@ -20,6 +20,7 @@ from xlpricer.engines.fourier.cos_series import (
 from xlpricer.engines.result import Settings
 from xlpricer.limits import MAX_TERMS
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import law_of
 from xlpricer.models.law import Addresses
 from xlpricer.numerics.compiler import Floats, Indices, kernel, subroutine
 from xlpricer.numerics.vector_math import EPSILON
@@ -49,7 +50,9 @@ def time_values(
     its range, terms and nodes, so that differences between the rows are smooth.
     """
     law, coefficient_sets = compiled_law(models)
-    gradient = models[0]._law.gradient_address(coefficient_sets.shape[1]) if len(models) > 1 else 0
+    gradient = (
+        law_of(models[0]).gradient_address(coefficient_sets.shape[1]) if len(models) > 1 else 0
+    )
     return time_values_kernel(
         *law, gradient, coefficient_sets, expiries, log_strikes, tolerances, relative_tolerance,
         AUTOMATIC,
@@ -60,9 +63,9 @@ def compiled_law(models: Sequence[Model]) -> tuple[Addresses, Floats]:
     """The compiled law of models of one kind, and a row of coefficients for each."""
     if len(models) == 1:  # a flat list makes an array sooner
         row = models[0]._coefficients()
-        return models[0]._law.addresses(len(row)), np.array(row, ndmin=2)
+        return law_of(models[0]).addresses(len(row)), np.array(row, ndmin=2)
     rows = list(map(type(models[0])._coefficients, models))
-    return models[0]._law.addresses(len(rows[0])), np.array(rows)
+    return law_of(models[0]).addresses(len(rows[0])), np.array(rows)
 
 
 def fourier_settings(report: Floats, i: int) -> Settings:

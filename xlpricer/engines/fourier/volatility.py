@@ -1,6 +1,7 @@
 """Black volatilities of model prices and of given prices, and Black prices of volatilities."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,8 @@ from xlpricer.engines.fourier.time_values import ERROR, LOG_SCALE, fourier_setti
 from xlpricer.engines.result import Faults, Result, mark
 from xlpricer.errors import InputError, NumericalError
 from xlpricer.market.black import black_values, implied_deviations
-from xlpricer.market.market import Market, forwards_and_discounts
+from xlpricer.market.market import Market
+from xlpricer.market.packed import forwards_and_discounts
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 from xlpricer.numerics.intrinsics import select
@@ -126,3 +128,24 @@ def black_prices(market: Market, terms: Terms, vols: Floats) -> tuple[Floats, Fl
     values, vegas = black_values(np.log(strikes / forwards), vols * root_times)
     intrinsic = np.maximum(terms["type"] * (forwards - strikes), 0.0)
     return discounts * (forwards * values + intrinsic), discounts * forwards * vegas * root_times
+
+
+def vols_by(method: str, price: Callable[[Terms], Result], market: Market, terms: Terms) -> Result:
+    """The volatility of each out-of-the-money price, if its error leaves that sure enough."""
+    allowed = 5e-3 if method == "full_model" else 1e-4
+    signs = np.where(terms["strike"] < market.forward(terms["expiry"]), -1.0, 1.0)
+    terms = {**terms, "type": signs}
+    prices = price(terms)
+    vols = implied_vols(market, terms, prices.values)
+    with np.errstate(all="ignore"):
+        errors = prices.errors / black_prices(market, terms, np.nan_to_num(vols.values))[1]
+    faults = dict(prices.faults)
+    mark(
+        faults,
+        ~(errors <= allowed) & (terms["expiry"] > 0),
+        lambda i: NumericalError(
+            f"at strike {terms['strike'][i]:.10g}, method = {method} does not fix the volatility "
+            f"to {allowed:g}; give a smaller tolerance, or use a strike nearer the forward"
+        ),
+    )
+    return Result(vols.values, errors, vols.faults | faults, prices.settings)

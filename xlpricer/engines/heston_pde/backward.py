@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.exercise import Ladder
-from xlpricer.engines.cos_recursion.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
 from xlpricer.engines.heston_pde.dynamics import Dynamics
 from xlpricer.engines.heston_pde.exercise import load_after_exercise
 from xlpricer.engines.heston_pde.price_grid import (
@@ -24,6 +22,8 @@ from xlpricer.engines.heston_pde.price_grid import (
 from xlpricer.engines.heston_pde.refinement import Budget, Levels
 from xlpricer.engines.heston_pde.stepping import Fractions, Stepper
 from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
+from xlpricer.engines.reductions.exercise import Ladder
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
 from xlpricer.numerics.compiler import Flags, Floats, Indices
 
 _CROWDING = ((1 / 64, 2), (1 / 16, 3), (1 / 4, 6), (1.0, 12))  # up to this share, so many dates

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
 from xlpricer.engines.heston_pde.dynamics import Dynamics, dynamics_of
 from xlpricer.engines.heston_pde.forward import carry_on_dates, carry_watched
 from xlpricer.engines.heston_pde.price_grid import PriceGrid, Zone, graded_edges
@@ -26,6 +25,7 @@ from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
 from xlpricer.engines.reductions.knock_out import KnockOuts, corridor, price_knock_outs
 from xlpricer.engines.result import Result, Solution, in_parts
 from xlpricer.market.market import Market
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms

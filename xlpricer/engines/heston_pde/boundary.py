@@ -6,7 +6,6 @@ import math
 import numpy as np
 
 from xlpricer.engines.cos_recursion.boundary import exercise_boundaries
-from xlpricer.engines.cos_recursion.exercise import Ladder
 from xlpricer.engines.heston_pde.backward import (
     american_times,
     carry_backward,
@@ -22,6 +21,7 @@ from xlpricer.engines.heston_pde.stepping import (
     Stepper,
     parts_of,
 )
+from xlpricer.engines.reductions.exercise import Ladder
 from xlpricer.engines.result import Result, Solution
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.market import Market

@@ -5,8 +5,6 @@ import math
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.american import is_never_exercised
-from xlpricer.engines.cos_recursion.exercise import Ladder, ladders, payoff_now
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.heston_pde.backward import (
     Dates,
@@ -30,6 +28,7 @@ from xlpricer.engines.heston_pde.stepping import (
     Stepper,
     parts_of,
 )
+from xlpricer.engines.reductions.exercise import Ladder, is_never_exercised, ladders, payoff_now
 from xlpricer.engines.result import Result, Solution, Tally
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model

@@ -9,10 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.steps import CARRY, DURATION, LOG_DISCOUNT
 from xlpricer.engines.heston_pde.price_grid import MASS, SLOPE
 from xlpricer.engines.heston_pde.refinement import Budget
 from xlpricer.engines.heston_pde.stepping import Stepper, parts_of
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT
 from xlpricer.numerics.compiler import Floats
 
 

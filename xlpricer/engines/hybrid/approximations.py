@@ -55,10 +55,15 @@ def caveat(method: str, model: Hybrid, expiry: float) -> Settings:
     return settings
 
 
-def price_h1hw(pricer: Pricer, model: Model, market: Market, terms: Terms, order: int) -> Result:
-    """A Fourier engine's result for the model's own law, which is H1-HW."""
+def review_h1hw(model: Model, _market: Market, terms: Terms, result: Result) -> Result:
+    """A result from the model's own law must say that this is H1-HW."""
     assert isinstance(model, Hybrid)
-    return _with_caveat("h1hw", model, terms, pricer(model, market, terms, order))
+    return _with_caveat("h1hw", model, terms, result)
+
+
+def price_h1hw(pricer: Pricer, model: Model, market: Market, terms: Terms, order: int) -> Result:
+    """A Fourier engine's result for the model's own law."""
+    return review_h1hw(model, market, terms, pricer(model, market, terms, order))
 
 
 def price_variant(

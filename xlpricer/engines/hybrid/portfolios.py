@@ -12,7 +12,7 @@ from xlpricer.engines.hybrid.approximations import approximated, at_expiry, cave
 from xlpricer.engines.result import Result, Settings, Solution, Tally, in_parts, tolerances_of
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.black import black_values
-from xlpricer.market.market import Market
+from xlpricer.market.market import Market, forward_market
 from xlpricer.models.base import Model
 from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.models.rates.hybrid_cumulant import RATE_LOAD
@@ -21,7 +21,7 @@ from xlpricer.numerics.compiler import Floats
 from xlpricer.products.families.hybrid import with_bond_bought
 from xlpricer.products.fields import STYLES, Terms
 
-_UNIT_FORWARD = Market(1.0, 0.0)
+_UNIT_FORWARD = forward_market()
 _REACH = 8.5  # in deviations of the rate
 _FEWEST_NODES, _MOST_NODES = 32, 2**13
 

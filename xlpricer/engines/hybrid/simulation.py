@@ -18,7 +18,7 @@ from xlpricer.engines.monte_carlo.pricing import DEFAULT_SEED, Budget, Simulatio
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Result, in_parts, refuse_inaccurate, tolerances_of
 from xlpricer.engines.workload import charge
-from xlpricer.errors import InputError, UnsupportedError
+from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.rates.hybrid import Hybrid
@@ -51,8 +51,6 @@ class HybridSimulation(Simulation):
     def _plan_for(
         self, expiry: float, times: Floats | None, steps: float, tolerance: float, *bridge: float
     ) -> Plan | None:
-        if self._style == "stock_bond":
-            _refuse_cash_dividends(self._style, self._market, expiry)
         plan = super()._plan_for(expiry, times, steps, tolerance, *bridge)
         fewest = rate_steps(self._hybrid, expiry)
         if 0 < steps < fewest // 8:
@@ -87,26 +85,7 @@ def plan_as_europeans(
     europeans, scaled = as_europeans(style, market, terms)
     kind = HybridSimulation if isinstance(model, Hybrid) else Simulation
     simulation = kind("european", model, market, europeans, budget)
-
-    def price() -> Result:
-        result = scaled(simulation.price())
-        for i, expiry in enumerate(terms["expiry"].tolist()):
-            if market._pays_cash_by(expiry):
-                result.faults[i] = _cash_dividend(style)
-        return result
-
-    return price
-
-
-def _cash_dividend(style: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"a cash dividend falls in this {style} contract's life; give a dividend yield"
-    )
-
-
-def _refuse_cash_dividends(style: str, market: Market, expiry: float) -> None:
-    if market._pays_cash_by(expiry):
-        raise _cash_dividend(style)
+    return lambda: scaled(simulation.price())
 
 
 def _settled(style: str, model: Model, market: Market, terms: Terms, order: int) -> Result:

@@ -2,89 +2,87 @@
 
 from functools import partial
 
-from xlpricer.engines.engine import BARRIER_STYLES, Engine, Pricer, Simulator, is_levy
-from xlpricer.engines.fourier.carr_madan import price_carr_madan
+from xlpricer.engines.engine import BARRIER_STYLES, Engine, Pricer, Simulator
 from xlpricer.engines.fourier.digital import price_digitals
 from xlpricer.engines.fourier.european import price_europeans
-from xlpricer.engines.fourier.time_values import CONTOUR_ONLY, SERIES_ONLY
-from xlpricer.engines.hybrid.approximations import price_h1hw, price_variant
+from xlpricer.engines.fourier.table import fourier_engines
+from xlpricer.engines.hybrid.approximations import price_h1hw, price_variant, review_h1hw
 from xlpricer.engines.hybrid.portfolios import price_as_europeans, price_stock_bonds
 from xlpricer.engines.hybrid.simulation import (
     HybridSimulation,
     plan_as_europeans,
     price_full_model,
 )
-from xlpricer.models.base import Model
+from xlpricer.engines.workload import FORMULA, INVERSION
+from xlpricer.market.features import CURVES, CURVES_AND_CASH
+from xlpricer.models.capabilities import LEVY, Capability, dynamics_of
 from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.models.stochastic_vol.bates import Bates
 from xlpricer.models.stochastic_vol.heston import Heston
 
-
-def _is_hybrid(model: Model) -> bool:
-    return isinstance(model, Hybrid)
-
-
-def _has_no_bond_formula(model: Model) -> bool:
-    return isinstance(model, Hybrid) and (model._square_root or model.rho_vr != 0)
-
-
-def _has_certain_rates(model: Model) -> bool:
-    return isinstance(model, Heston | Bates) or is_levy(model)
+_SHORT_RATE = Capability("a random short rate", lambda model: isinstance(model, Hybrid))
+_NO_BOND_FORMULA = Capability(
+    "a short rate that is not normal, or is correlated with the variance",
+    lambda model: isinstance(model, Hybrid) and (model._square_root or model.rho_vr != 0),
+)
+_CERTAIN_RATES = LEVY | dynamics_of(Heston, Bates)
 
 
-def _engines(method: str, european: Pricer, digital: Pricer, stock_bond: Pricer) -> list[Engine]:
-    gmab = partial(price_as_europeans, "gmab", european)
-    pricers: dict[str, Pricer] = {
-        "european": european,
-        "digital": digital,
-        "stock_bond": stock_bond,
-        "gmab": gmab,
-    }
+def _vanillas(method: str, european: Pricer, digital: Pricer) -> list[Engine]:
+    engine = partial(Engine, method, work=INVERSION, takes=CURVES_AND_CASH, automatic=False)
     return [
-        Engine(method, (style,), pricer, _is_hybrid, automatic=method == "h1hw")
-        for style, pricer in pricers.items()
+        engine(("european",), european, _SHORT_RATE),
+        engine(("digital",), digital, _SHORT_RATE),
     ]
 
 
-def _approximation(method: str) -> list[Engine]:
-    price = price_h1hw if method == "h1hw" else partial(price_variant, method)
-    european, digital = partial(price, price_europeans), partial(price, price_digitals)
-    return _engines(method, european, digital, partial(price_stock_bonds, method, european))
+def _portfolios(method: str, european: Pricer, stock_bond: Pricer) -> list[Engine]:
+    engine = partial(Engine, method, work=INVERSION, takes=CURVES, automatic=method == "h1hw")
+    return [
+        engine(("stock_bond",), stock_bond, _SHORT_RATE),
+        engine(("gmab",), partial(price_as_europeans, "gmab", european), _SHORT_RATE),
+    ]
 
 
-def _fourier(method: str, style: str, pricer: Pricer) -> Engine:
-    """A named Fourier method, which must say that it prices H1-HW."""
-    return Engine(method, (style,), partial(price_h1hw, pricer), _is_hybrid, automatic=False)
+def _variant(method: str) -> list[Engine]:
+    european, digital = (
+        partial(price_variant, method, price) for price in (price_europeans, price_digitals)
+    )
+    stock_bond = partial(price_stock_bonds, method, european)
+    return [*_vanillas(method, european, digital), *_portfolios(method, european, stock_bond)]
 
+
+_H1HW = partial(price_h1hw, price_europeans)
+_FULL = {style: partial(price_full_model, style) for style in ("european", "digital", "stock_bond")}
 
 ENGINES: tuple[Engine, ...] = (
     Engine(
-        "full_model", ("stock_bond",), partial(price_full_model, "stock_bond"), _has_no_bond_formula
+        "full_model", ("stock_bond",), _FULL["stock_bond"], _NO_BOND_FORMULA, work=INVERSION,
+        takes=CURVES,
     ),
-    *_approximation("h1hw"),
-    *_approximation("gaussian_linearisation"),
-    *_approximation("reformulated"),
-    *_engines(
-        "full_model", *(partial(price_full_model, s) for s in ("european", "digital", "stock_bond"))
-    ),
+    *fourier_engines(_SHORT_RATE, CURVES_AND_CASH, usual="h1hw", review=review_h1hw),
+    *_portfolios("h1hw", _H1HW, partial(price_stock_bonds, "h1hw", _H1HW)),
+    *_variant("gaussian_linearisation"),
+    *_variant("reformulated"),
+    *_vanillas("full_model", _FULL["european"], _FULL["digital"]),
+    *_portfolios("full_model", _FULL["european"], _FULL["stock_bond"]),
     *(
-        _fourier(method, style, partial(price, count=count))
-        for style, price in (("european", price_europeans), ("digital", price_digitals))
-        for method, count in (("cos", SERIES_ONLY), ("contour", CONTOUR_ONLY))
+        Engine(
+            "auto", (style,), partial(price_as_europeans, style, price_europeans), _CERTAIN_RATES,
+            work=FORMULA, takes=CURVES,
+        )
+        for style in ("stock_bond", "gmab")
     ),
-    _fourier("carr_madan", "european", price_carr_madan),
-    *(
-        Engine("auto", (s,), partial(price_as_europeans, s, price_europeans), _has_certain_rates)
-        for s in ("stock_bond", "gmab")
-    ),
-)
+)  # fmt: skip
 
 SIMULATORS: tuple[Simulator, ...] = (
-    Simulator(
-        ("european", "digital", "stock_bond", "lookback", "asian", *BARRIER_STYLES),
-        lambda *given: HybridSimulation(*given).price,
-        _is_hybrid,
+    *(
+        Simulator(styles, lambda *given: HybridSimulation(*given).price, _SHORT_RATE, takes=takes)
+        for styles, takes in (
+            (("european", "digital"), CURVES_AND_CASH),
+            (("stock_bond", "lookback", "asian", *BARRIER_STYLES), CURVES),
+        )
     ),
-    Simulator(("gmab",), plan_as_europeans, _is_hybrid),
-    Simulator(("gmab", "stock_bond"), plan_as_europeans, _has_certain_rates),
+    Simulator(("gmab",), plan_as_europeans, _SHORT_RATE, takes=CURVES),
+    Simulator(("gmab", "stock_bond"), plan_as_europeans, _CERTAIN_RATES, takes=CURVES),
 )

@@ -21,14 +21,14 @@ from xlpricer.engines.monte_carlo.paths import Slab
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Result
 from xlpricer.errors import NumericalError
-from xlpricer.market.market import Market
+from xlpricer.market.market import forward_market
 from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.models.rates.hybrid_cumulant import COVARIANCE, RATE_VARIANCE, STOCK_VARIANCE
 from xlpricer.models.rates.short_rates import duration
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import PAYS, Terms
 
-_UNIT_FORWARD = Market(1.0, 0.0)
+_UNIT_FORWARD = forward_market()
 _RARE_MISS = 0.02  # of the strike: what the control might miss by on a path not met
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.engines.result import Faults, mark
-from xlpricer.errors import InputError, UnsupportedError
+from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.rates.inflation import HestonInflation
@@ -51,7 +51,6 @@ class Payments(NamedTuple):
 
 def payments_of(style: str, market: Market, terms: Terms) -> Payments:
     """The payments still to come. A swap rate has those of a swap whose rate is 0."""
-    refuse_cash_dividends(market)
     expiries = terms["expiry"]
     owners, zeros = np.arange(expiries.size), np.zeros(expiries.size)
     strikes = 1 + terms.get("strike_rate", zeros)
@@ -69,15 +68,6 @@ def payments_of(style: str, market: Market, terms: Terms) -> Payments:
 def life_of(terms: Terms) -> Floats:
     """The years over which a zero-coupon strike compounds."""
     return whole_years(terms["expiry"] + terms["elapsed"])
-
-
-def refuse_cash_dividends(market: Market) -> None:
-    """Neither an index nor a currency pays one."""
-    if market.cash_dividends:
-        raise UnsupportedError(
-            "a price index or an exchange rate has no cash_dividend; remove those rows, and give "
-            "real_rate, foreign_rate or forward"
-        )
 
 
 def refuse_rates_as_levels(faults: Faults, model: Model, market: Market, terms: Terms) -> None:

@@ -13,7 +13,6 @@ from xlpricer.engines.fourier.cumulants import cumulants
 from xlpricer.engines.inflation.paths import integral_variances, mixing_matrix, walk
 from xlpricer.engines.inflation.payments import (
     payments_of,
-    refuse_cash_dividends,
     refuse_rates_as_levels,
 )
 from xlpricer.engines.inflation.transform import price_inflation
@@ -89,7 +88,6 @@ def _usual_steps(model: TwoRateHeston, expiry: float) -> int:
 def _price_group(
     style: str, model: TwoRateHeston, market: Market, sampling: Sampling, terms: Terms
 ) -> Result:
-    refuse_cash_dividends(market)
     if not np.isnan(tolerances_of(terms, math.nan)[0]):
         raise InputError(
             "tolerance would be ignored by Monte Carlo, whose error is set by paths; clear it"

@@ -11,6 +11,7 @@ from xlpricer.engines.monte_carlo.dynamics import strip_of
 from xlpricer.engines.monte_carlo.paths import LANES, Slab
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Solution
+from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.numerics.vector_math import exp_and_expm1
 from xlpricer.products.fields import AVERAGE, Terms
@@ -54,7 +55,7 @@ def value_asians(run: Run, terms: Terms) -> Solution:
     if geometric and signs[0] > 0:
         run.require_variance()
     elif not geometric:
-        if run.model._law.levy:
+        if is_levy(run.model):
             puts = _geometric_puts(run, weights, strikes)
             claims = claims._replace(control_sign=-1.0, control_strike=strikes, control_mean=puts)
         claims = claims if run.tame else bounded(claims, mean)

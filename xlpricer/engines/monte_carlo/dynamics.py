@@ -26,6 +26,7 @@ from xlpricer.engines.monte_carlo.jumps import (
 from xlpricer.engines.monte_carlo.levy_measure import as_jump_diffusion
 from xlpricer.errors import UnsupportedError
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import is_levy, jump_diffusion_of
 from xlpricer.models.law import Addresses, moment_strip
 from xlpricer.models.levy.merton import Merton
 from xlpricer.models.levy.nig import NIG
@@ -115,12 +116,12 @@ def exact_dynamics(model: Model, *, bridged: bool) -> Dynamics | None:
             jumps = normal_jumps(model.lambda_, model.jump_mean, model.jump_vol)
         parameters = np.array([model.kappa, model.theta, model.xi, model.rho])
         return Dynamics("QE", parameters, -jump_exponent(jumps, 1.0).real, jumps, v0=model.v0)
-    if not model._law.levy:
+    if not is_levy(model):
         raise UnsupportedError(f"no paths are drawn under {model.name}; use heston for those")
     if isinstance(model, Merton):
         jumps = normal_jumps(model.lambda_, model.jump_mean, model.jump_vol)
         return _jump_diffusion(model.sigma, jumps)
-    if (family := model._jump_diffusion()) is not None:
+    if (family := jump_diffusion_of(model)) is not None:
         return _jump_diffusion(family.sigma, exponential_jumps(family.jumps))
     if bridged:  # a random clock jumps, so the path has no Brownian bridge
         return None

@@ -29,7 +29,8 @@ from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.reductions.knock_out import corridor, price_knock_outs
 from xlpricer.engines.reductions.lookback import price_lookbacks
 from xlpricer.engines.result import Result, Solution, in_parts, mark
-from xlpricer.errors import InputError, NumericalError, UnsupportedError, XlpricerError
+from xlpricer.errors import InputError, NumericalError, XlpricerError
+from xlpricer.market.features import CURVES
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
@@ -147,11 +148,6 @@ class Simulation:
             )
         if steps % 1:
             raise InputError(f"steps = {steps:.10g} must be a whole number, or blank for automatic")
-        if style in (*_WATCHED, "asian") and market._pays_cash_by(expiry):
-            raise UnsupportedError(
-                f"a cash dividend falls in this {style} contract's life, and only european, "
-                "digital, bermudan and american contracts take one; give a dividend yield"
-            )
         if expiry == 0:
             return None
         if times is None and style in _WATCHED:
@@ -171,9 +167,7 @@ class Simulation:
         return make_plan(model, dates, int(steps))
 
     def _bridged_plan(self, expiry: float, steps: int, fewest: int, timed: bool) -> Plan:
-        try:
-            self._market._flat_until(expiry)
-        except UnsupportedError:
+        if self._market._features(np.array([expiry]))[0] & CURVES:
             fewest = max(fewest, _FINE_STEPS)
         dates = even_dates(expiry, fewest)
         if timed:  # a near barrier is hit early, so the first steps are the shortest

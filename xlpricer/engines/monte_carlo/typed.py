@@ -15,7 +15,7 @@ from xlpricer.engines.monte_carlo.pricing import (
     MAX_SEED,
     Budget,
 )
-from xlpricer.engines.simulators import plan_simulation
+from xlpricer.engines.pricing import plan_simulation
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_DATES, MAX_PATHS
 from xlpricer.market.market import Market

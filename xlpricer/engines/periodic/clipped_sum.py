@@ -15,7 +15,7 @@ import numpy as np
 from xlpricer.engines.fourier.cumulants import cumulants, real_cumulants
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.errors import NumericalError
-from xlpricer.market.market import Market
+from xlpricer.market.market import forward_market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.vector_math import EPSILON
@@ -47,7 +47,7 @@ class Period(NamedTuple):
         ones, strikes = np.ones(returns.size), np.maximum(1 + returns, 1e-50)
         terms = {"type": -ones, "strike": strikes, "expiry": self.years * ones}
         terms["tolerance"] = np.maximum(tolerance, 1e-14 * np.maximum(strikes, self.mean))
-        found = price_europeans(self.law, Market(self.mean, 0.0), terms, self.order)
+        found = price_europeans(self.law, forward_market(self.mean), terms, self.order)
         if found.faults and self.order:
             raise next(iter(found.faults.values()))
         return found.values, float(found.errors.max())

@@ -13,6 +13,7 @@ from xlpricer.engines.result import Result, Solution, Tally, tolerances_of
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import STYLES, Terms
 
@@ -62,7 +63,7 @@ def price_cliquets(model: Model, market: Market, terms: Terms, order: int = 0) -
 def _periods(model: Model, market: Market, edges: Floats) -> list[Period]:
     """The first period comes first."""
     spans, carries = np.diff(edges), np.diff(np.log(market._growth(edges)))
-    if model._law.levy:
+    if is_levy(model):
         keys = list(
             zip(spans.round(_DIGITS).tolist(), carries.round(_DIGITS).tolist(), strict=True)
         )
@@ -85,7 +86,7 @@ def _mean_payoff(
     low, high, floor, cap = bounds
     count = sum(period.repeats for period in periods)
     is_floored, is_capped = floor > count * low, cap < count * high
-    if (is_floored or is_capped) and count > 1 and not model._law.levy:
+    if (is_floored or is_capped) and count > 1 and not is_levy(model):
         raise UnsupportedError(
             f"under {model.name} the returns depend on each other, so a cliquet whose global_floor "
             "or global_cap can be reached has no transform; use MC_PRICE"

@@ -6,7 +6,7 @@ import numpy as np
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.periodic.later_law import later_law
 from xlpricer.engines.result import Result, in_parts, tolerances_of
-from xlpricer.market.market import Market
+from xlpricer.market.market import Market, forward_market
 from xlpricer.models.base import Model
 from xlpricer.products.fields import STYLES, Terms
 
@@ -24,7 +24,7 @@ def price_forward_starts(model: Model, market: Market, terms: Terms, order: int 
             "expiry": part["expiry"] - start,
             "tolerance": tolerances_of(part, STYLES["forward_start"].tolerance * market.spot),
         }
-        return price_europeans(law, Market(last * discount, 0.0), plain, 0 if start else order)
+        return price_europeans(law, forward_market(last * discount), plain, 0 if start else order)
 
     periods = terms["start"] + 1j * terms["expiry"]
     return in_parts(of_one_period, terms, np.unique(periods, return_inverse=True)[1])

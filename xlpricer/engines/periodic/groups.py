@@ -11,7 +11,7 @@ from xlpricer.engines.monte_carlo.plan import Plan, make_plan
 from xlpricer.engines.monte_carlo.pricing import Budget
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Result, Solution, in_parts, mark
-from xlpricer.errors import InputError, NumericalError, UnsupportedError, XlpricerError
+from xlpricer.errors import InputError, NumericalError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices, kernel
@@ -78,11 +78,6 @@ def _plan(model: Model, market: Market, times: Floats, contract: Terms) -> Plan 
         )
     if steps % 1:
         raise InputError(f"steps = {steps:.10g} must be a whole number, or blank for automatic")
-    if market._pays_cash_by(float(contract["expiry"])):
-        raise UnsupportedError(
-            "a cash dividend falls in this contract's life, and its simulation takes none; give a "
-            "dividend yield"
-        )
     return make_plan(model, times, int(steps)) if times.size else None
 
 

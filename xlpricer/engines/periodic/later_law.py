@@ -10,6 +10,7 @@ from typing import TypeGuard
 
 from xlpricer.errors import NumericalError
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import is_levy
 from xlpricer.models.law import Coefficients, Law
 from xlpricer.models.levy.merton import normal_jumps, normal_jumps_envelope
 from xlpricer.models.mean_reverting import MeanReverting
@@ -29,7 +30,7 @@ def is_heston_or_bates(model: Model) -> TypeGuard[Heston | Bates]:
 
 def has_later_law(model: Model) -> bool:
     """Whether `later_law` takes this model."""
-    return model._law.levy or is_heston_or_bates(model) or isinstance(model, MeanReverting)
+    return is_levy(model) or is_heston_or_bates(model) or isinstance(model, MeanReverting)
 
 
 def later_law(model: Model, start: float, years: float, *, in_shares: bool) -> tuple[Model, float]:
@@ -38,7 +39,7 @@ def later_law(model: Model, start: float, years: float, *, in_shares: bool) -> t
 
     With `in_shares` each path is weighted by its price at the start.
     """
-    if model._law.levy or start == 0 or years == 0:
+    if is_levy(model) or start == 0 or years == 0:
         return model, 1.0
     if isinstance(model, MeanReverting):
         mean, variance = map(float, model._return_moments(start, years))

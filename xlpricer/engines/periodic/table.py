@@ -1,16 +1,24 @@
 """What this family prices."""
 
+from functools import partial
+
 from xlpricer.engines.engine import Engine, Simulator
 from xlpricer.engines.periodic.cliquet import price_cliquets
 from xlpricer.engines.periodic.forward_start import price_forward_starts
 from xlpricer.engines.periodic.later_law import has_later_law
 from xlpricer.engines.periodic.simulation import plan_periodic
 from xlpricer.engines.periodic.variance import price_variance_swaps
+from xlpricer.engines.workload import FORMULA
+from xlpricer.market.features import CURVES
+from xlpricer.models.capabilities import Capability
 from xlpricer.products.families.periodic import STYLES
 
+_LATER_LAW = Capability("a known law for returns that start later", has_later_law)
+_engine = partial(Engine, "auto", needs=_LATER_LAW, work=FORMULA, takes=CURVES)
+
 ENGINES: tuple[Engine, ...] = (
-    Engine("auto", ("forward_start",), price_forward_starts, has_later_law),
-    Engine("auto", ("cliquet",), price_cliquets, has_later_law),
-    Engine("auto", ("variance_swap", "variance_strike"), price_variance_swaps, has_later_law),
+    _engine(("forward_start",), price_forward_starts),
+    _engine(("cliquet",), price_cliquets),
+    _engine(("variance_swap", "variance_strike"), price_variance_swaps),
 )
-SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(STYLES), plan_periodic),)
+SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(STYLES), plan_periodic, takes=CURVES),)

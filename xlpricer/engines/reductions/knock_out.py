@@ -12,7 +12,8 @@ import numpy as np
 
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.result import Result, Solution, Tally, tolerances_of
-from xlpricer.market.market import Market, forwards_and_discounts
+from xlpricer.market.market import Market
+from xlpricer.market.packed import forwards_and_discounts
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.products.fields import Terms

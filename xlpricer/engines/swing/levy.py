@@ -6,21 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from xlpricer.engines.cos_recursion.backward import values_at
-from xlpricer.engines.cos_recursion.exercise import Ladder
-from xlpricer.engines.cos_recursion.steps import (
-    CARRY,
-    DERIVATIVE_ROOM,
-    FULL_DAMPING,
-    LOG_DISCOUNT,
-    steps_between,
-)
+from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM, FULL_DAMPING
 from xlpricer.engines.fourier.cumulants import envelopes
+from xlpricer.engines.reductions.exercise import Ladder
 from xlpricer.engines.result import Solution
 from xlpricer.engines.swing.cell import plan_cell
 from xlpricer.engines.swing.convolution import SIZES
 from xlpricer.engines.swing.rights import Rights
 from xlpricer.engines.swing.series import carry_rights, largest_size
 from xlpricer.errors import NumericalError
+from xlpricer.market.steps import CARRY, LOG_DISCOUNT, steps_between
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.vector_math import EPSILON

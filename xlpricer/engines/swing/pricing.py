@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.exercise import ladders
 from xlpricer.engines.monte_carlo.plan import deviation
-from xlpricer.engines.result import Result, Solution, Tally, mark, tolerances_of
+from xlpricer.engines.reductions.exercise import ladders
+from xlpricer.engines.result import Result, Solution, Tally, tolerances_of
 from xlpricer.engines.swing.levy import solve_by_series
 from xlpricer.engines.swing.reverting import solve_american, solve_rights
 from xlpricer.engines.swing.rights import Rights, best_plan, by_rights, make_rights
-from xlpricer.errors import UnsupportedError, XlpricerError
+from xlpricer.errors import XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.levy.black_scholes import BlackScholes
@@ -19,10 +19,6 @@ from xlpricer.products.fields import STYLES, Terms
 
 _LEAST_DEVIATION = 1e-14  # below it the price is as good as known
 _FINE_DATES = 20_000  # that stand for an American's where the price is known
-_NO_CASH = UnsupportedError(
-    "a cash dividend falls in this contract's life, and early exercise under mean_reverting takes "
-    "none; give forwards or a dividend yield"
-)
 
 
 def price_swings(model: Model, market: Market, terms: Terms, order: int = 0) -> Result:
@@ -30,7 +26,7 @@ def price_swings(model: Model, market: Market, terms: Terms, order: int = 0) -> 
     if "rights" in terms:
         terms = with_tolerance(terms, market.spot, market)
     tally = Tally(tolerances_of(terms, STYLES["bermudan"].tolerance * market.spot))
-    values, contracts = np.zeros(tally.tolerances.size), _contracts(market, terms, tally)
+    values, contracts = np.zeros(tally.tolerances.size), _contracts(terms, tally)
     for times, arguments, members in by_rights(terms):
         try:
             rights = make_rights(times, *arguments)
@@ -61,7 +57,7 @@ def price_americans(model: Model, market: Market, terms: Terms, order: int = 0) 
     """Under the mean-reverting model. Exercise is allowed at any time, today included."""
     assert isinstance(model, MeanReverting)
     tally = Tally(tolerances_of(terms, STYLES["american"].tolerance * market.spot))
-    values, contracts = np.zeros(tally.tolerances.size), _contracts(market, terms, tally)
+    values, contracts = np.zeros(tally.tolerances.size), _contracts(terms, tally)
     for one in np.arange(values.size)[:, None]:
         expiry, contract = float(terms["expiry"][one[0]]), contracts[one[0]]
         if _is_known(model, expiry):
@@ -70,11 +66,6 @@ def price_americans(model: Model, market: Market, terms: Terms, order: int = 0) 
         else:
             values[one] = tally.solve(one, solve_american, model, market, expiry, contract, order)
     return tally.result(values, order)
-
-
-def refuse_boundaries(model: Model, _market: Market, _terms: Terms) -> Result:
-    """The quadrature finds a boundary only as well as a price needs it."""
-    raise UnsupportedError(f"EXERCISE_BOUNDARY has no method for {model.name}; use a Levy model")
 
 
 def known(market: Market, rights: Rights, contract: Floats, order: int = 0) -> Solution:
@@ -90,8 +81,6 @@ def _is_known(model: Model, expiry: float) -> bool:
     return expiry == 0 or deviation(model, expiry) < _LEAST_DEVIATION
 
 
-def _contracts(market: Market, terms: Terms, tally: Tally) -> Floats:
-    """A row of the sign, strike and tolerance for each. It marks those with a cash dividend."""
-    has_cash = [market._pays_cash_by(expiry) for expiry in terms["expiry"].tolist()]
-    mark(tally.faults, np.array(has_cash), _NO_CASH)
+def _contracts(terms: Terms, tally: Tally) -> Floats:
+    """A row of the sign, strike and tolerance for each."""
     return np.column_stack([terms["type"], terms["strike"], tally.tolerances])

@@ -1,33 +1,32 @@
 """What this family prices."""
 
-from xlpricer.engines.engine import Engine, Simulator, is_levy
+from functools import partial
+
+from xlpricer.engines.engine import Engine, Simulator
 from xlpricer.engines.swing.pricing import (
     price_americans,
     price_lognormal_swings,
     price_swings,
-    refuse_boundaries,
 )
 from xlpricer.engines.swing.simulation import plan_swings
-from xlpricer.models.base import Model
+from xlpricer.engines.workload import ITERATION
+from xlpricer.market.features import CURVES
+from xlpricer.models.capabilities import LEVY, dynamics_of
 from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.models.mean_reverting import MeanReverting
 
-
-def _reverts(model: Model) -> bool:
-    return isinstance(model, MeanReverting)
-
-
-def _is_lognormal(model: Model) -> bool:
-    return isinstance(model, BlackScholes)
-
+_REVERTING = dynamics_of(MeanReverting)
+_engine = partial(Engine, work=ITERATION, takes=CURVES)
 
 ENGINES: tuple[Engine, ...] = (
-    Engine("cos", ("swing",), price_swings, is_levy),
-    Engine("quadrature", ("swing",), price_lognormal_swings, _is_lognormal, automatic=False),
-    Engine("quadrature", ("swing", "bermudan"), price_swings, _reverts, boundary=refuse_boundaries),
-    Engine("quadrature", ("american",), price_americans, _reverts, boundary=refuse_boundaries),
+    _engine("cos", ("swing",), price_swings, LEVY),
+    _engine(
+        "quadrature", ("swing",), price_lognormal_swings, dynamics_of(BlackScholes), automatic=False
+    ),
+    _engine("quadrature", ("swing", "bermudan"), price_swings, _REVERTING),
+    _engine("quadrature", ("american",), price_americans, _REVERTING),
 )
 SIMULATORS: tuple[Simulator, ...] = (
-    Simulator(("swing",), plan_swings),
-    Simulator(("bermudan", "american"), plan_swings, _reverts),
+    Simulator(("swing",), plan_swings, takes=CURVES),
+    Simulator(("bermudan", "american"), plan_swings, _REVERTING, takes=CURVES),
 )

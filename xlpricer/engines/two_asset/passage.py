@@ -18,7 +18,6 @@ import numpy as np
 from xlpricer.engines.two_asset.barrier import Barriers, Hits
 from xlpricer.engines.two_asset.common import Allowance
 from xlpricer.errors import NumericalError, UnsupportedError
-from xlpricer.market.market import Market
 from xlpricer.models.two_asset import LEAST_JUMP
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 from xlpricer.numerics.laplace import Complexes
@@ -41,7 +40,7 @@ def hits_always(barriers: Barriers, z: Complexes, allowance: Allowance) -> Hits:
             f"sigma2 at least {_LEAST_SIGMA:g}, or use MC_PRICE"
         )
     # The first asset's carry is in its forward, so only the rate has to be flat.
-    rate = Market(1.0, barriers.market.rate)._flat_until(expiry)[0]
+    rate = -math.log(float(barriers.market.discount(expiry))) / expiry
     drift = rate - model.dividend2 + model._drifts()[1]
     # Euler's sum seems to converge even if it stops short of a frequency in H, so pass them all.
     jumps = model.lambda_ + model.lambda1 + model.lambda2

@@ -12,7 +12,8 @@ from xlpricer.engines.monte_carlo.pricing import Budget
 from xlpricer.engines.result import Result, Settings, in_parts, mark
 from xlpricer.engines.two_asset.common import CASH, POWERS, groups, legs_of, reach, second_growth
 from xlpricer.engines.two_asset.paths import jump_table, walk
-from xlpricer.errors import InputError, NumericalError, UnsupportedError
+from xlpricer.errors import InputError, NumericalError
+from xlpricer.market.features import Feature
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.two_asset import TwoAsset
@@ -53,11 +54,7 @@ def plan_two_assets(
 
 
 def _bridge_steps(market: Market, expiry: float) -> int:
-    try:
-        Market(1.0, market.rate)._flat_until(expiry)
-    except UnsupportedError:
-        return _CURVE_STEPS
-    return 1
+    return _CURVE_STEPS if market._features(np.array([expiry]))[0] & Feature.RATE_CURVE else 1
 
 
 def _simulate(
@@ -114,11 +111,6 @@ def _check(market: Market, terms: Terms, expiry: float) -> None:
         )
     if "steps" in terms and (steps := terms["steps"][0]) % 1 > 0:
         raise InputError(f"steps = {steps:.10g} must be a whole number, or blank for automatic")
-    if market._pays_cash_by(expiry):
-        raise UnsupportedError(
-            "a cash dividend falls in this two-asset contract's life, which cannot take one; give "
-            "a dividend yield"
-        )
 
 
 def _contracts(style: str, model: TwoAsset, market: Market, terms: Terms, side: float) -> Floats:

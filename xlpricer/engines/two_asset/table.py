@@ -8,22 +8,21 @@ from xlpricer.engines.two_asset.barrier import price_barriers
 from xlpricer.engines.two_asset.monitored import hits_on_dates
 from xlpricer.engines.two_asset.passage import hits_always
 from xlpricer.engines.two_asset.simulation import plan_two_assets
-from xlpricer.models.base import Model
+from xlpricer.engines.workload import INVERSION
+from xlpricer.market.features import CURVES, Feature
+from xlpricer.models.capabilities import dynamics_of
 from xlpricer.models.two_asset import TwoAsset
 
-_BARRIER = ("two_asset_barrier",)
-
-
-def _has_two_assets(model: Model) -> bool:
-    return isinstance(model, TwoAsset)
-
+_BARRIER, _TWO_ASSETS = ("two_asset_barrier",), dynamics_of(TwoAsset)
+_engine = partial(Engine, needs=_TWO_ASSETS, work=INVERSION, takes=CURVES)
 
 ENGINES = (
-    *(
-        Engine("auto", (style,), partial(terminal.price_terminal, style), _has_two_assets)
-        for style in terminal.STYLES
+    *(_engine("auto", (s,), partial(terminal.price_terminal, s)) for s in terminal.STYLES),
+    # The first asset's yield is in its forward, but the second's drift must be constant.
+    _engine(
+        "laplace", _BARRIER, partial(price_barriers, hits_always), dated=False,
+        takes=Feature.YIELD_CURVE,
     ),
-    Engine("laplace", _BARRIER, partial(price_barriers, hits_always), _has_two_assets, False),
-    Engine("auto", _BARRIER, partial(price_barriers, hits_on_dates), _has_two_assets, True),
-)
-SIMULATORS = (Simulator((*terminal.STYLES, *_BARRIER), plan_two_assets, _has_two_assets),)
+    _engine("auto", _BARRIER, partial(price_barriers, hits_on_dates), dated=True),
+)  # fmt: skip
+SIMULATORS = (Simulator((*terminal.STYLES, *_BARRIER), plan_two_assets, _TWO_ASSETS, takes=CURVES),)

@@ -25,7 +25,7 @@ from xlpricer.engines.two_asset.common import (
     tolerances_for,
 )
 from xlpricer.engines.two_asset.plane import Claims, solve_claims
-from xlpricer.market.market import Market
+from xlpricer.market.market import Market, forward_market
 from xlpricer.models.base import Model
 from xlpricer.models.two_asset import Projection, TwoAsset
 from xlpricer.numerics.compiler import Flags, Floats, Indices
@@ -36,7 +36,7 @@ STYLES = ("exchange", "spread", "basket", "best_of", "worst_of")
 
 _AIM = 1e-3  # of the tolerance, for each part; the work grows only with its logarithm
 _TINY = 1e-150
-_UNIT_MARKET = Market(1.0, 0.0)
+_UNIT_MARKET = forward_market()
 # The weights of the two log prices in each ratio of legs, and the power of S2 in its numeraire.
 _RATIOS = {(FIRST, CASH): (1, 0, 0), (SECOND, CASH): (0, 1, 0), (FIRST, SECOND): (1, -1, 1)}
 

@@ -29,9 +29,7 @@ class _Perpetuals:
     """The options of one type."""
 
     def __init__(self, model: Model, market: Market, side: int) -> None:
-        if market._pays_cash_by(YEARS.high):
-            raise UnsupportedError("a perpetual takes no cash dividends; give a dividend yield")
-        rate, dividend = market._flat_until(YEARS.high)
+        rate, dividend = market._flat_rates(YEARS.high)
         # What exercise earns and what it gives up.
         self._earned, lost = (dividend, rate) if side > 0 else (rate, dividend)
         if self._earned < 0 or (self._earned == 0 and lost < 0):

@@ -27,7 +27,7 @@ class _Setting:
     spot)."""
 
     def __init__(self, model: Model, market: Market, expiry: float, order: int) -> None:
-        self.rate, self.dividend = market._flat_until(expiry)
+        self.rate, self.dividend = market._flat_rates(expiry)
         self.exponent = Exponent(model, self.rate - self.dividend)
         self.expiry, self.order = expiry, order
         self.growth = max(0.0, -self.rate, -self.dividend)

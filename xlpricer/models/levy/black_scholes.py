@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from xlpricer.domains import VOLATILITY
-from xlpricer.models.base import JumpDiffusion, Model, Parameter
+from xlpricer.models.base import Model, Parameter
+from xlpricer.models.capabilities import JumpDiffusion
 from xlpricer.models.law import Coefficients, Law
 from xlpricer.numerics.compiler import inlined, subroutine
 from xlpricer.numerics.vector_math import scaled

@@ -11,7 +11,8 @@ from typing import Self, TypeAlias
 
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError
-from xlpricer.models.base import JumpDiffusion, Model, Parameter, parameters_of
+from xlpricer.models.base import Model, Parameter, parameters_of
+from xlpricer.models.capabilities import JumpDiffusion
 from xlpricer.models.law import Coefficients, Law
 from xlpricer.models.levy.black_scholes import DIFFUSION_VOL, diffusion_exponent
 from xlpricer.models.levy.kou import FAR_AWAY, Kou

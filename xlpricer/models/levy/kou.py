@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from xlpricer.domains import Domain
-from xlpricer.models.base import JumpDiffusion, Model, Parameter
+from xlpricer.models.base import Model, Parameter
+from xlpricer.models.capabilities import JumpDiffusion
 from xlpricer.models.law import Coefficients, Law
 from xlpricer.models.levy.black_scholes import DIFFUSION_VOL, diffusion_exponent
 from xlpricer.models.levy.merton import JUMP_INTENSITY

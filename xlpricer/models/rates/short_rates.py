@@ -53,6 +53,9 @@ class ShortRateCurve(Curve):
     def _pillars(self, *years: ArrayLike) -> list[float]:
         return [time for times in years for time in np.ravel(times).tolist()]
 
+    def _flat_up_to(self) -> float:
+        return 0.0
+
     def log_bonds(self, years: ArrayLike) -> Floats:
         """The logarithm of the discount factor for each time."""
         level, slope = self.exponents(years)

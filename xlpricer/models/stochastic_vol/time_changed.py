@@ -20,6 +20,7 @@ from numba import carray
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError
 from xlpricer.models.base import Model, Parameter, parameters_of, per_class
+from xlpricer.models.capabilities import law_of
 from xlpricer.models.law import Coefficients
 from xlpricer.models.stochastic_vol.square_root import (
     NEGLIGIBLE,
@@ -173,7 +174,13 @@ class TimeChanged(Model):
         own = self.base._coefficients()
         clock = (self.clock_start, self.clock_speed, self.clock_vol)
         # The last is the cumulant function's own address, through which the envelope works.
-        return (*self.base._law.addresses(len(own)), *clock, len(own), *own, _PLAIN.addresses(0)[0])
+        return (
+            *law_of(self.base).addresses(len(own)),
+            *clock,
+            len(own),
+            *own,
+            _PLAIN.addresses(0)[0],
+        )
 
     def _mean_time(self, expiry: float) -> float:
         """How far the clock runs by expiry, on average."""
@@ -189,7 +196,7 @@ def _twin(base: type[Model]) -> type[TimeChanged]:
         "name": f"{base.name}_cir",
         "_aliases": tuple(f"{alias} cir" for alias in base._aliases),
         "_base_kind": base,
-        "_law": _WITH_RIPPLES if len(base._law._cumulants) > 1 else _PLAIN,
+        "_law": _WITH_RIPPLES if len(law_of(base)._cumulants) > 1 else _PLAIN,
         "_activity": base._activity,
         "_ambiguous": {
             **base._ambiguous,

@@ -8,11 +8,12 @@ from typing import Any
 
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_DATES
+from xlpricer.market.clock import Clock
 from xlpricer.products.schedule import FREQUENCIES, Schedule, make_schedule
 from xlpricer.sheets.cells.grid import is_blank, reject_error_cell
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.cells.numbers import read_number
-from xlpricer.sheets.cells.times import is_calendar_time, read_time, to_years
+from xlpricer.sheets.cells.times import is_calendar_time, read_time
 
 _WORDS = Vocabulary((*FREQUENCIES, "continuous"))
 
@@ -36,7 +37,7 @@ class Dates:
         """The schedule for one expiry."""
         if not isinstance(self.rule, tuple):
             return make_schedule(self.rule, expiry, add_expiry=add_expiry)
-        years = [to_years("one of dates", time, valuation_date, past=True) for time in self.rule]
+        years = [Clock(valuation_date).years("one of dates", time, past=True) for time in self.rule]
         return make_schedule(years, expiry, add_expiry=add_expiry)
 
 

@@ -1,15 +1,11 @@
-"""Reading dates, tenors and year fractions from cells.
-
-A time is kept as one number until the valuation date is known: years up to 200, a date serial
-above that, and a tenor in months as a negative number.
-"""
+"""Reading dates, tenors and year fractions from cells, as the coded times of `market/clock.py`."""
 
 import re
 from datetime import date, datetime
 
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
-from xlpricer.market.dates import DAYS_PER_YEAR, Tenor, iso_text, to_serial
+from xlpricer.market.dates import Tenor, to_serial
 from xlpricer.sheets.cells.date_order import full_year, is_ambiguous
 from xlpricer.sheets.cells.grid import reject_error_cell, shown
 from xlpricer.sheets.cells.numbers import parse_number, read_number
@@ -80,27 +76,6 @@ def is_calendar_time(cell: object) -> bool:
     if isinstance(cell, str):
         return Tenor.parse(cell) is not None or _date_parts(cell) is not None
     return isinstance(cell, date)
-
-
-def to_years(name: str, time: float, valuation_date: float | None, *, past: bool = False) -> float:
-    """A coded time in years. A date gone by is an error, or with `past` a negative number."""
-    if time < 0:
-        return min(Tenor(months=-time).years(valuation_date), YEARS.high)
-    if time <= YEARS.high:
-        return time
-    if valuation_date is None:
-        raise InputError(
-            f"{name} = {iso_text(time)} is a date, but the model range has no valuation_date; "
-            "add that row, or give years or a tenor"
-        )
-    years = (time - valuation_date) / DAYS_PER_YEAR
-    if time == valuation_date // 1:  # today, though the valuation date has a time of day
-        years = 0.0
-    if years < 0 and not past:
-        raise InputError(
-            f"{name} = {iso_text(time)} is before valuation_date = {iso_text(valuation_date)}"
-        )
-    return years if years < 0 else YEARS.check(f"{name} in years", years)
 
 
 def _date_parts(text: str) -> dict[str, str] | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
+from xlpricer.market.clock import Clock
 from xlpricer.market.curve import Curve
 from xlpricer.market.dates import iso_text
 from xlpricer.market.market import YIELD, Market
@@ -24,7 +25,7 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import key_of
 from xlpricer.sheets.cells.numbers import parse_number, read_number
-from xlpricer.sheets.cells.times import read_date, to_years
+from xlpricer.sheets.cells.times import read_date
 from xlpricer.sheets.ranges.inflation_curves import forwards_from_swaps
 from xlpricer.sheets.ranges.model_rows import (
     MARKET_ROWS,
@@ -52,6 +53,11 @@ class ModelRange:
     rows: dict[str, float]  # the market rows that have no pillar
     pillars: dict[Row, float]
     blanks: tuple[str, ...] = ()  # the parameters that have a row but no value
+
+    @property
+    def clock(self) -> Clock:
+        """What turns this range's dates and tenors into years."""
+        return Clock(self.rows.get("valuation_date"))
 
     def required_kind(self) -> type[Model]:
         """The kind of model."""
@@ -91,15 +97,16 @@ class ModelRange:
         cash = rows.get("cash_dividend")
         paid = [*zip(cash.times, cash.values, strict=True)] if cash else ()
         return Market(
-            rows["spot"], rows["rate"], rows.get("dividend", 0.0), rows.get("forward"), paid
-        )
+            rows["spot"], rows["rate"], rows.get("dividend", 0.0), rows.get("forward"), paid,
+            _clock=self.clock,
+        )  # fmt: skip
 
     def _curves(self) -> dict[str, Curve]:
         points: dict[str, dict[float, float]] = {}
         for row, value in self.pillars.items():
             assert row.pillar is not None
-            today, is_cash = self.rows.get("valuation_date"), row.name == "cash_dividend"
-            years = to_years(f"a {row.name} pillar", row.pillar, today, past=is_cash)
+            is_cash = row.name == "cash_dividend"
+            years = self.clock.years(f"a {row.name} pillar", row.pillar, past=is_cash)
             if is_cash and years <= 0:  # spot is already ex that dividend
                 continue
             if years in points.setdefault(row.name, {}):

@@ -27,9 +27,13 @@ class Scenario(NamedTuple):
 
     model: Model | None
     market: Market
-    valuation_date: float | None
     struck_spot: float
     unshocked: "Callable[[], Scenario] | None" = None
+
+    @property
+    def valuation_date(self) -> float | None:
+        """Its serial number, if the range gives one."""
+        return self.market._clock.valuation_date
 
     def struck_in(self, style: str) -> Market | None:
         """The market before the shocks, if there are any and this style keeps something of it."""
@@ -60,7 +64,7 @@ def make_scenario(
     """Apply one value of each override, and check the outcome."""
     if not overrides:
         model, market = base.model() if need_model else None, base.market()
-        return Scenario(model, market, base.rows.get("valuation_date"), market.spot, None)
+        return Scenario(model, market, market.spot, None)
     edited = ModelRange(base.kind, dict(base.parameters), dict(base.rows), dict(base.pillars))
     unshocked = None
     struck_spot = base.rows.get("spot")
@@ -88,8 +92,7 @@ def make_scenario(
         unshocked = partial(make_scenario, base, overrides[:kept], values[:kept], need_model=False)
     model = edited.model() if need_model else None
     market = edited.market()
-    today = edited.rows.get("valuation_date")
-    return Scenario(model, market, today, struck_spot or market.spot, unshocked)
+    return Scenario(model, market, struck_spot or market.spot, unshocked)
 
 
 def _rows_moved(edited: ModelRange, row: Row, operation: Operation) -> list[Row]:

@@ -12,7 +12,6 @@ from xlpricer.risk.shocks import Shock, checked_operation, make_shock, split_sho
 from xlpricer.sheets.cells.grid import Cell, Range, as_grid, is_blank, reject_error_cell, shown
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.cells.numbers import parse_number, read_number
-from xlpricer.sheets.cells.times import to_years
 from xlpricer.sheets.ranges.answer import broadcast_shape
 from xlpricer.sheets.ranges.book_range import label_or_number
 from xlpricer.sheets.ranges.columns import LEVELS, level_reader
@@ -126,7 +125,7 @@ def _shock_reader(header: object, base: ModelRange) -> "partial[Shock]":
         raise InputError("valuation_date is no shock; to let time pass, use days")
     pillar = row.pillar
     if pillar is not None:
-        pillar = to_years(f"the pillar of {shown(header)}", pillar, base.rows.get("valuation_date"))
+        pillar = base.clock.years(f"the pillar of {shown(header)}", pillar)
     return partial(_read_shock, row.name, checked_operation(row.name, operation), pillar)
 
 

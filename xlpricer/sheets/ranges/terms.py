@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from xlpricer.domains import Domain
 from xlpricer.engines.result import Faults, mark
 from xlpricer.errors import InputError, XlpricerError
+from xlpricer.market.clock import Clock
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.arrays import spread
@@ -18,7 +19,6 @@ from xlpricer.products.fields import COMMON_FIELDS, FAMILY_FIELDS, FIELDS, METHO
 from xlpricer.products.rules import breaches
 from xlpricer.products.schedule import Schedule
 from xlpricer.sheets.cells.date_lists import Dates
-from xlpricer.sheets.cells.times import to_years
 from xlpricer.sheets.ranges.columns import SAME_AS, TIMES, Column
 from xlpricer.sheets.ranges.overrides import Override, apply_operation
 
@@ -86,7 +86,7 @@ class TermsGrid:
             time, date = key
             try:
                 if (time, date) not in known:
-                    known[time, date] = to_years(name, time, date or None)
+                    known[time, date] = Clock(date or None).years(name, time)
                 times[i] = known[time, date]
             except XlpricerError as error:
                 self._faults.setdefault(i, error)

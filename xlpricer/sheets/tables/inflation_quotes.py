@@ -8,6 +8,7 @@ import numpy as np
 
 from xlpricer.calibration.fit import Aim
 from xlpricer.errors import InputError
+from xlpricer.market.clock import Clock
 from xlpricer.products.families.inflation import INFLATION_RATE, whole_years
 from xlpricer.products.fields import OPTION_TYPE, STYLES
 from xlpricer.quotes.inflation_quotes import CapQuotes
@@ -22,7 +23,7 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.cells.numbers import parse_number, read_number
-from xlpricer.sheets.cells.times import is_calendar_time, read_time, to_years
+from xlpricer.sheets.cells.times import is_calendar_time, read_time
 from xlpricer.sheets.ranges.model_range import ModelRange
 from xlpricer.sheets.tables.quotes.options import FitOptions, is_option, read_fit_options
 
@@ -92,7 +93,7 @@ def read_cap_quotes(given: ModelRange, cells: Range, block: Range) -> CapReading
         choices["style"],
         np.array([OPTION_TYPE.codes[_TYPES.read("type", cell)] for cell in types]),
         _read_rates([quote.strike for quote in found], choices.get("strike_unit"), notes),
-        np.array([to_years("expiry", read_time("expiry", q.expiry), today) for q in found]),
+        np.array([Clock(today).years("expiry", read_time("expiry", q.expiry)) for q in found]),
         np.array([_read_price(quote, unit) for quote in found]),
         [shown(q.expiry).strip("'") + "Y" * (not is_calendar_time(q.expiry)) for q in found],
         [""] * len(found),

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from xlpricer.calibration.fit import Aim
 from xlpricer.errors import InputError
+from xlpricer.market.clock import Clock
 from xlpricer.products.credit_options import CDSSpread
 from xlpricer.products.families.credit import USUAL_RECOVERY
 from xlpricer.sheets.cells.grid import (
@@ -18,7 +19,7 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.cells.numbers import read_number
-from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.model_range import ModelRange
 from xlpricer.sheets.tables.quotes.options import is_option, read_fit_options
 
@@ -94,7 +95,9 @@ def read_spreads(given: ModelRange, quotes: Range, block: Range) -> SpreadQuotes
         return [read_number(name, cell) for cell in columns.get(name, [default] * count)]
 
     today, spot = given.rows.get("valuation_date"), given.market().spot
-    expiries = [to_years("expiry", read_time("expiry", cell), today) for cell in columns["expiry"]]
+    expiries = [
+        Clock(today).years("expiry", read_time("expiry", cell)) for cell in columns["expiry"]
+    ]
     barriers = numbers("barrier") if "barrier" in columns else numbers("barrier_pct")
     if "barrier_pct" in columns:
         if max(barriers) >= 1:

@@ -19,7 +19,8 @@ from xlpricer.engines.analytic.kou.roots import log_drift, under_share_measure
 from xlpricer.engines.result import Result, Settings, Solution, Tally, tolerances_of
 from xlpricer.errors import NumericalError, UnsupportedError
 from xlpricer.market.market import Market
-from xlpricer.models.base import JumpDiffusion, Model
+from xlpricer.models.base import Model
+from xlpricer.models.capabilities import JumpDiffusion, jump_diffusion_of
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.vector_math import EPSILON
 from xlpricer.products.fields import STYLES, Terms
@@ -31,7 +32,7 @@ _LEAST_DEVIATION = 1e-30  # stands in for 0
 
 def has_kou_formula(model: Model) -> bool:
     """Whether the model's jumps are exponential, with at most one rate on each side."""
-    process = model._jump_diffusion()
+    process = jump_diffusion_of(model)
     if process is None:
         return False
     poles = {pole for intensity, pole in process.jumps if intensity > 0}
@@ -40,7 +41,7 @@ def has_kou_formula(model: Model) -> bool:
 
 def price_kou_europeans(model: Model, market: Market, terms: Terms, order: int = 0) -> Result:
     """Calls and puts under Kou's model; with no jumps this is the Black-Scholes formula."""
-    process = model._jump_diffusion()
+    process = jump_diffusion_of(model)
     if process is None or not has_kou_formula(model):
         raise UnsupportedError(
             "Kou's formula needs exponential jumps with one rate on each side, which this "

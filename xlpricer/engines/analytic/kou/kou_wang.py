@@ -24,7 +24,7 @@ from xlpricer.engines.analytic.kou.perpetual import (
 from xlpricer.engines.analytic.kou.setting import Setting, setting_of
 from xlpricer.engines.reductions.knock_out import KnockOuts
 from xlpricer.engines.result import Result, Settings, Solution, Tally, tolerances_of
-from xlpricer.errors import UnsupportedError
+from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
@@ -56,7 +56,10 @@ def price_kou_wang(model: Model, market: Market, terms: Terms, order: int = 0) -
 
 
 def kou_wang_boundaries(model: Model, market: Market, terms: Terms) -> Result:
-    """The spot at which the approximation exercises each option today."""
+    """The spot at which the approximation exercises each option at `terms["times"]`."""
+    if (terms["times"] > terms["expiry"]).any():
+        raise InputError("a time is after the contract's expiry")
+    terms = {**terms, "expiry": terms["expiry"] - terms["times"]}  # the formula gives today's
 
     def levels(sign: float, expiry: float, strikes: Floats) -> Solution:
         if expiry == 0:

@@ -17,7 +17,8 @@ from xlpricer.engines.analytic.kou.roots import log_drift, minimum, process_of, 
 from xlpricer.engines.result import Result, Settings, Solution, Tally, tolerances_of
 from xlpricer.errors import NumericalError, UnsupportedError
 from xlpricer.market.market import Market
-from xlpricer.models.base import JumpDiffusion, Model
+from xlpricer.models.base import Model
+from xlpricer.models.capabilities import JumpDiffusion
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.vector_math import EPSILON
 from xlpricer.products.fields import STYLES, Terms
@@ -52,9 +53,7 @@ _SETTINGS: Settings = {"engine": "perpetual closed form"}
 
 def as_put(model: Model, market: Market, sign: float, years: float) -> AsPut:
     """The put that stands for options of one type with this life."""
-    if market._pays_cash_by(years):
-        raise UnsupportedError("this formula takes no cash dividends; give a dividend yield")
-    process, (rate, dividend) = process_of(model), market._flat_until(years)
+    process, (rate, dividend) = process_of(model), market._flat_rates(years)
     if sign < 0:
         return AsPut(sign, process, rate, dividend)
     return AsPut(sign, under_share_measure(process), dividend, rate)

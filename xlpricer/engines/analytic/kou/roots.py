@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.errors import UnsupportedError
-from xlpricer.models.base import JumpDiffusion, Model
+from xlpricer.models.base import Model
+from xlpricer.models.capabilities import JumpDiffusion, jump_diffusion_of
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.laplace import Complexes
 
@@ -29,7 +30,7 @@ class Extreme(NamedTuple):
 
 def process_of(model: Model) -> JumpDiffusion:
     """The model as a diffusion with exponential jumps, or the reason why these methods refuse."""
-    process = model._jump_diffusion()
+    process = jump_diffusion_of(model)
     if process is None:
         raise UnsupportedError(
             "this analytic price is for kou, hyper_exponential and black_scholes, not "

@@ -7,7 +7,8 @@ from xlpricer.engines.analytic.kou.roots import process_of
 from xlpricer.engines.result import Solution
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.market import Market
-from xlpricer.models.base import JumpDiffusion, Model
+from xlpricer.models.base import Model
+from xlpricer.models.capabilities import JumpDiffusion
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.laplace import Summer, invert
 
@@ -39,7 +40,7 @@ def flat_market(market: Market, expiry: float, times: Floats | None) -> tuple[fl
         raise UnsupportedError(
             "the analytic price is for continuous monitoring; clear dates, or use OPTION_PRICE"
         )
-    rate, dividend = market._flat_until(expiry)
+    rate, dividend = market._flat_rates(expiry)
     return rate, rate - dividend
 
 

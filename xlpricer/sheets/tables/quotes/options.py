@@ -9,6 +9,7 @@ from xlpricer.calibration.fit import PULL
 from xlpricer.calibration.objective import LOSSES, OBJECTIVES
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError
+from xlpricer.market.clock import Clock
 from xlpricer.models.base import Model, parameters_of
 from xlpricer.quotes.cleaning import KEEP, WEIGHTS, Limits
 from xlpricer.sheets.cells.date_order import DATE_ORDERS
@@ -23,7 +24,7 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.cells.numbers import read_number
-from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.model_range import MODEL_NAMES
 
 _Ends: TypeAlias = dict[str, tuple[float | None, float | None]]
@@ -77,7 +78,9 @@ class FitOptions:
         if "expiry" not in self.filters:
             return self.filters
         least, most = (
-            None if time is None else to_years("a limit on expiry", time, valuation_date, past=True)
+            None
+            if time is None
+            else Clock(valuation_date).years("a limit on expiry", time, past=True)
             for time in self.filters["expiry"]
         )
         return self.filters | {"expiry": (least, most)}

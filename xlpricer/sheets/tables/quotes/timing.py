@@ -9,11 +9,12 @@ import numpy as np
 
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
+from xlpricer.market.clock import Clock
 from xlpricer.market.dates import DAYS_PER_YEAR, Tenor, from_serial, iso_text
 from xlpricer.numerics.compiler import Floats
 from xlpricer.sheets.cells.grid import is_blank, shown
 from xlpricer.sheets.cells.numbers import DoubtError
-from xlpricer.sheets.cells.times import read_time, to_years
+from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.tables.quotes.dates import Calendar, is_month, month_expiry, whole_date
 from xlpricer.sheets.tables.quotes.notation import is_numeric
 from xlpricer.sheets.tables.quotes.source import Source
@@ -261,4 +262,4 @@ def _check_bare(numbers: list[float]) -> None:
 def _years(time: float, today: float | None) -> float:
     if time > YEARS.high and today is not None and time - today > YEARS.high * DAYS_PER_YEAR:
         return math.nan
-    return to_years("the quotes' expiry", time, today, past=True)
+    return Clock(today).years("the quotes' expiry", time, past=True)
