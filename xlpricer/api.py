@@ -18,7 +18,7 @@ from xlpricer.errors import InputError
 from xlpricer.limits import MAX_TERMS
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.levy.black_scholes import BlackScholes
+from xlpricer.models.capabilities import EXPONENTIAL_JUMPS
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.arrays import encode, flatten
 from xlpricer.products.fields import Terms
@@ -65,8 +65,10 @@ def kou_barrier(
     model: Model, market: Market, option: Barrier, *, tolerance: float | None = None
 ) -> Floats:
     """Continuous barrier prices under `Kou`, `HyperExponential` or `BlackScholes`."""
-    method = "closed_form" if isinstance(model, BlackScholes) else "laplace"
-    return option_price(model, market, _expect(option, Barrier), method=method, tolerance=tolerance)
+    is_continuous = _expect(option, Barrier).dates is None
+    # Naming the transform gives any other model, and dates, a refusal that says what prices them.
+    method = "auto" if is_continuous and EXPONENTIAL_JUMPS.holds(model) else "laplace"
+    return option_price(model, market, option, method=method, tolerance=tolerance)
 
 
 def greeks(

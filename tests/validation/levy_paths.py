@@ -2,17 +2,32 @@
 
 Half the barriers have a rebate of up to 10, and touches pay 1 or 100. With dates, one spot in ten
 starts beyond its barrier. Half the lookbacks are seasoned.
+
+The suites `_curves` always have curves, whose pillars are up to 4 points from their level. Those
+named `_pide` put that method against the transforms, which the others check, in a flat market.
 """
 
 import math
 from functools import partial
 
-from tests.oracles import convolution, european_price, merton
+import numpy as np
+
+from tests.oracles import convolution, european_price, merton, on_curves
 from tests.oracles.common import TOLERANCE
 from tests.oracles.passage import Mixture
 from tests.oracles.sampling import SPOT
+from tests.support import block
 from tests.validation.harness import Suite
-from tests.validation.levy_draws import EXPONENTIAL, LEVY, PURE_JUMP, SIGNS, draw_setting, pick
+from tests.validation.levy_draws import (
+    EXPONENTIAL,
+    LEVY,
+    PILLAR_DAYS,
+    PURE_JUMP,
+    SIGNS,
+    draw_setting,
+    pick,
+)
+from xlpricer.formulas import XLP_EXPLAIN
 
 
 def _by_mixtures(setting, ask):
@@ -30,10 +45,19 @@ def _by_mixtures(setting, ask):
     return values[-1], (3 if change < 1e-6 else 30) * change + 1e-7 + 1e-9 * abs(values[-1])
 
 
+def _on_curves(function, setting, *terms):
+    curves = ((PILLAR_DAYS / 365, zeros) for zeros in (setting.rate, setting.dividend))
+    with np.errstate(all="ignore"):  # where a tail overflows, its refinements do not agree
+        value = function(setting.model, on_curves.Market(SPOT, *curves), setting.expiry, *terms)
+    return value, on_curves.TOLERANCE * SPOT
+
+
 def _knock_out(setting, times, claim):
     lower, upper, sign, strike, cash, at_hit = claim
     if times is not None:
         return convolution.knock_out(setting.model, setting.market, SPOT, times, claim)
+    if np.ndim(setting.rate):
+        return _on_curves(on_curves.knock_out, setting, sign, strike, lower, upper, cash, at_hit)
     if setting.model["name"] == "merton":
         return merton.knock_out(*setting, claim)
     return _by_mixtures(setting, lambda it: it.knock_out(sign, strike, lower, upper, cash, at_hit))
@@ -52,14 +76,17 @@ def _barriers(setting, rng, is_double, dated):
     return {"barrier": level, "barrier_type": f"{side}-and-{effect}"}, *ends, effect == "in"
 
 
-def _start(name, rng, dated):
+def _start(name, rng, dated, curved):
     setting = draw_setting(name, rng, curves=dated)
+    if curved:
+        rate, dividend = (level + rng.uniform(-0.04, 0.04, 3) for level in setting[1:3])
+        setting = setting._replace(rate=rate, dividend=dividend)
     dates, times = setting.dates(rng) if dated else ("continuous", None)
     return setting, {"dates": dates}, times
 
 
-def barrier(style, dated, name, rng):
-    setting, contract, times = _start(name, rng, dated)
+def barrier(style, dated, name, rng, curved=False):
+    setting, contract, times = _start(name, rng, dated, curved)
     fields, lower, upper, is_in = _barriers(setting, rng, style == "double_barrier", dated)
     kind, strike, rebate = (
         pick(rng, *SIGNS),
@@ -81,8 +108,8 @@ def barrier(style, dated, name, rng):
     return setting.case({"style": style} | contract, oracle)
 
 
-def touch(style, dated, name, rng):
-    setting, contract, times = _start(name, rng, dated)
+def touch(style, dated, name, rng, curved=False):
+    setting, contract, times = _start(name, rng, dated, curved)
     fields, lower, upper, is_in = _barriers(setting, rng, rng.random() < 0.3, dated)
     payout, paid = pick(rng, 1.0, 100.0), pick(rng, "at_expiry", "at_hit" if is_in else "at_expiry")
     contract |= fields | {"style": style, "payout": payout, "rebate_paid": paid}
@@ -95,8 +122,8 @@ def touch(style, dated, name, rng):
     return setting.case(contract, oracle)
 
 
-def lookback(style, dated, name, rng):
-    setting, contract, times = _start(name, rng, dated)
+def lookback(style, dated, name, rng, curved=False):
+    setting, contract, times = _start(name, rng, dated, curved)
     kind, strike = pick(rng, *SIGNS), pick(rng, None, setting.strike(rng))
     side = SIGNS[kind] if strike else -SIGNS[kind]
     extreme = SPOT * math.exp(side * pick(rng, 0.0, setting.distance(rng)))
@@ -107,6 +134,8 @@ def lookback(style, dated, name, rng):
         if dated:
             inputs = setting.model, setting.market, SPOT, times, side, level
             value, doubt = convolution.extreme_option(*inputs)
+        elif curved:
+            value, doubt = _on_curves(on_curves.lookback, setting, side, level)
         elif name == "merton":
             value, doubt = merton.extreme_option(*setting, side, level)
         else:
@@ -115,6 +144,16 @@ def lookback(style, dated, name, rng):
         return value + side * setting.discount * (level - against), doubt
 
     return setting.case(contract | ({"strike": strike} if strike else {}), oracle)
+
+
+def by_pide(draw, name, rng):
+    case = draw(name, rng)
+
+    def oracle():
+        found = dict(XLP_EXPLAIN(block(case.model), block(case.contract)))
+        return found.get("price", math.nan), found.get("error_estimate", math.inf)
+
+    return case._replace(contract=case.contract | {"method": "pide"}, oracle=oracle)
 
 
 _DRAWS = {"barrier": barrier, "double_barrier": barrier, "touch": touch, "lookback": lookback}
@@ -131,3 +170,9 @@ SUITES = {
     for style, draw in _DRAWS.items()
     for suffix, models, count, oracle in _GROUPS
 }
+for _style, _draw in _DRAWS.items():
+    _continuous = partial(_draw, _style, False)
+    SUITES[f"{_style}_pide"] = Suite(_style, LEVY, 12, partial(by_pide, _continuous), "a transform")
+    SUITES[f"{_style}_curves"] = Suite(
+        _style, (*EXPONENTIAL, "merton"), 6, partial(_continuous, curved=True), "Galerkin's method"
+    )

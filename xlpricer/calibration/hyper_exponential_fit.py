@@ -1,22 +1,20 @@
-"""The hyper-exponential model nearest to a completely monotone jump law.
-
-On the line z = 1/2 + iv, which prices every European, one side's jumps add z (z - 1) f(v) to the
-exponent. Here f(v) = sum(w / (1 -+ i v t)), with t = 1 / |pole - 1/2|, so a diffusion is the term
-with t = 0. Projecting on a few resolvents gives a rational Gauss rule with one node at t = 0. Its
-weights are positive and its rates lie among the law's own, so it is always a valid model.
-"""
+"""The hyper-exponential model nearest to a completely monotone jump law."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.calibration.jump_laws import Exponentials, JumpSizes, mixture_of
+from xlpricer.calibration.jump_laws import JumpSizes, mixture_of
 from xlpricer.errors import InputError
 from xlpricer.models.base import Model
 from xlpricer.models.levy.hyper_exponential import MOST_TERMS, HyperExponential
+from xlpricer.models.levy.mixtures import (
+    Rule,
+    as_rule,
+    reduced,
+)
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.laplace import Complexes
 
@@ -44,42 +42,33 @@ class HyperExponentialFit:
     price_errors: Mapping[str, float]
 
 
-class _Rule(NamedTuple):
-    """One side's t and w; `folded` is the w at t = 0."""
-
-    sizes: Floats
-    weights: Floats
-    folded: float
-
-    def exponent(self, side: int) -> Complexes:
-        """What it adds to the exponent at each frequency."""
-        moments = np.array([self.weights, self.weights * self.sizes])
-        even, odd = np.transpose(
-            [moments @ (1 / (1 + (v * self.sizes) ** 2)) for v in _FREQUENCIES]
-        )
-        return np.asarray(
-            -(_FREQUENCIES**2 + 0.25) * (self.folded + even + 1j * side * _FREQUENCIES * odd)
-        )
+def _exponent(rule: Rule, side: int) -> Complexes:
+    """What one side adds to the exponent at each frequency."""
+    moments = np.array([rule.weights, rule.weights * rule.sizes])
+    even, odd = np.transpose([moments @ (1 / (1 + (v * rule.sizes) ** 2)) for v in _FREQUENCIES])
+    return np.asarray(
+        -(_FREQUENCIES**2 + 0.25) * (rule.folded + even + 1j * side * _FREQUENCIES * odd)
+    )
 
 
 def fit_hyper_exponential(
     law: Model | JumpSizes, *, terms: int = DEFAULT_TERMS
 ) -> HyperExponentialFit:
-    """Approximate `CGMY`, `NIG`, `VarianceGamma` or `JumpSizes` with up to `terms` exponentials on
-    each side. The jumps too small for those are folded into sigma."""
+    """Approximate `CGMY`, `Meixner`, `NIG`, `VarianceGamma` or `JumpSizes` with up to `terms`
+    exponentials on each side. The jumps too small for those are folded into sigma."""
     if terms not in range(1, MOST_TERMS + 1):
         raise InputError(f"terms = {terms} must be a whole number from 1 to {MOST_TERMS}")
     mixture = mixture_of(law)
-    fine = {1: _as_rule(mixture.up, 1), -1: _as_rule(mixture.down, -1)}
+    fine = {1: as_rule(mixture.up, 1), -1: as_rule(mixture.down, -1)}
     if not any(rule.sizes.size for rule in fine.values()):
         raise InputError(f"this {law.name} model has no jumps to fit; use black_scholes")
-    exponents = {side: rule.exponent(side) for side, rule in fine.items()}
+    exponents = {side: _exponent(rule, side) for side, rule in fine.items()}
     exact = sum(exponents.values()) - (_FREQUENCIES**2 + 0.25) * mixture.sigma**2 / 2
     rules, miss = {}, np.zeros(_FREQUENCIES.size, dtype=np.complex128)
     for side, rule in fine.items():
-        coarse = _reduced(rule, _COARSE)
-        tried = [_reduced(coarse, np.geomspace(*span, int(terms))) for span in _SPANS]
-        misses = [candidate.exponent(side) - exponents[side] for candidate in tried]
+        coarse = reduced(rule, _COARSE, _MOST_RATE)
+        tried = [reduced(coarse, np.geomspace(*span, int(terms)), _MOST_RATE) for span in _SPANS]
+        misses = [_exponent(candidate, side) - exponents[side] for candidate in tried]
         best = int(np.argmin([_price_errors(exact, its_miss).sum() for its_miss in misses]))
         rules[side], miss = tried[best], miss + misses[best]
     small_jump_vol = math.sqrt(2 * sum(rule.folded for rule in rules.values()))
@@ -90,32 +79,6 @@ def fit_hyper_exponential(
     )
 
 
-def _as_rule(jumps: Exponentials, side: int) -> _Rule:
-    # In logarithms, since the finest jumps have rates and intensities beyond any double.
-    log_rates = np.maximum(jumps.log_rates, -200.0)
-    inverse = np.exp(-log_rates)
-    sizes = inverse / (1 - side * inverse / 2)
-    weights = np.exp(jumps.log_intensities - 2 * log_rates)
-    weights /= (1 - side * inverse / 2) * (1 - side * inverse)
-    kept = (sizes > 0) & (weights > 1e-18 * weights.sum())
-    return _Rule(sizes[kept], weights[kept], float(weights[~kept].sum()))
-
-
-def _reduced(rule: _Rule, frequencies: Floats) -> _Rule:
-    """The rule with a node for each frequency, at which it matches f and its slope."""
-    if rule.sizes.size <= frequencies.size:
-        return rule
-    start = np.sqrt(rule.weights * rule.sizes)
-    basis = np.linalg.qr(start[:, None] / (1 + np.outer(rule.sizes, frequencies)))[0]
-    sizes, vectors = np.linalg.eigh(basis.T @ (rule.sizes[:, None] * basis))
-    kept = sizes > 1 / _MOST_RATE
-    sizes = np.minimum(sizes[kept], rule.sizes.max())
-    weights = (start @ basis @ vectors[:, kept]) ** 2 / sizes
-    matters = weights > 1e-16 * rule.weights.sum()
-    folded = rule.folded + max(rule.weights.sum() - weights[matters].sum(), 0.0)
-    return _Rule(sizes[matters], weights[matters], folded)
-
-
 def _price_errors(exponent: Complexes, miss: Complexes) -> Floats:
     """Lewis's formula for a price, with the difference of two transforms in absolute value."""
     years = np.array(list(_EXPIRIES.values()))[:, None]
@@ -124,12 +87,8 @@ def _price_errors(exponent: Complexes, miss: Complexes) -> Floats:
     return np.asarray(gaps @ (_LOG_STEP * _FREQUENCIES / (_FREQUENCIES**2 + 0.25)) / math.pi)
 
 
-def _model(sigma: float, rules: Mapping[int, _Rule]) -> HyperExponential:
-    jumps = {}
-    for side, rule in rules.items():
-        # A Pareto or Weibull fall has rates down to 0, which a model's rate must stay above.
-        rates = np.maximum(1 / rule.sizes + side / 2, 1e-12)
-        jumps[side] = sorted(zip(rates, rule.weights / rule.sizes * (rates - side), strict=True))
+def _model(sigma: float, rules: Mapping[int, Rule]) -> HyperExponential:
+    jumps = {side: rule.jumps(side) for side, rule in rules.items()}
     total = sum(intensity for side in jumps.values() for _, intensity in side)
     up, down = ([(n / total, rate) for rate, n in reversed(jumps[side])] for side in (1, -1))
     return HyperExponential(sigma, total, up, down)

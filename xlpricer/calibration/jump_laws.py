@@ -1,24 +1,29 @@
-"""Completely monotone jump laws, each as a fine mixture of exponentials.
-
-Such a Levy density is the integral of exp(-u |x|) over a positive measure of rates u, on each side.
-A trapezoidal rule in ln(u) turns that into a few thousand exponentials, with no error to speak of.
-"""
+"""Laws of jump sizes that are no model of ours, and any law as a mixture of exponentials."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, cast
 
 import numpy as np
 
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.models.base import Model, parameters_of
-from xlpricer.models.capabilities import jump_diffusion_of
-from xlpricer.models.levy.cgmy import CGMY
+from xlpricer.models.capabilities import (
+    JUMP_MIXTURE,
+    NORMAL_JUMPS,
+    HasJumpMixture,
+    jump_diffusion_of,
+)
 from xlpricer.models.levy.kou import Kou
-from xlpricer.models.levy.merton import Merton
-from xlpricer.models.levy.nig import NIG
-from xlpricer.models.levy.variance_gamma import VarianceGamma
+from xlpricer.models.levy.mixtures import (
+    LINE,
+    LOG_WIDTHS,
+    Exponentials,
+    Mixture,
+    atoms,
+    tempered,
+)
 from xlpricer.numerics.compiler import Floats
 
 _NOT_MONOTONE = "above 1 the law is not completely monotone, so no mixture of exponentials fits it"
@@ -28,10 +33,6 @@ SHAPES = {
     "gamma": Domain(0.01, 1, "[]", remedy=_NOT_MONOTONE),
 }
 _SCALE = Domain(1e-4, 10, "[]", percent=True)
-
-# Nodes and log weights for the whole line. They thin out to reach tails that decay very slowly.
-_STEPS = 0.02 * np.arange(-1250, 1251)
-_LINE, _LOG_WIDTHS = 4 * np.sinh(_STEPS), np.log(0.08 * np.cosh(_STEPS))
 
 
 @dataclass(frozen=True)
@@ -65,77 +66,34 @@ class JumpSizes:
             raise InputError("p is above 0, so the rises need their rate; give eta1")
 
 
-class Exponentials(NamedTuple):
-    """The jumps on one side: the logarithms of each rate and of its jumps per year."""
-
-    log_rates: Floats
-    log_intensities: Floats
-
-
-class Mixture(NamedTuple):
-    """A diffusion with a great many kinds of exponential jump."""
-
-    sigma: float
-    up: Exponentials
-    down: Exponentials
-
-
 def mixture_of(law: Model | JumpSizes) -> Mixture:
     """The law as a mixture, or the reason why it is none."""
     if isinstance(law, JumpSizes):
-        rises = _atoms([(law.lambda_ * law.p, law.eta1 or 0.0)])
+        rises = atoms([(law.lambda_ * law.p, law.eta1 or 0.0)])
         return Mixture(law.sigma, rises, _falls(law))
-    if isinstance(law, CGMY):
-        return Mixture(law.sigma, *(_tempered(law.C, edge, law.Y) for edge in (law.M, law.G)))
-    if isinstance(law, VarianceGamma):
-        left, right = law._law._strip(1.0, law._coefficients())
-        return Mixture(0.0, *(_tempered(1 / law.nu, edge, 0.0) for edge in (right, -left)))
-    if isinstance(law, NIG):
-        return Mixture(0.0, _bessel(law, law.alpha - law.beta), _bessel(law, law.alpha + law.beta))
+    if JUMP_MIXTURE.holds(law):
+        return cast(HasJumpMixture, law)._jump_mixture()
     process = jump_diffusion_of(law)
     if process is not None:
-        up, down = (_atoms([(n, side * pole) for n, pole in process.jumps]) for side in (1, -1))
+        up, down = (atoms([(n, side * pole) for n, pole in process.jumps]) for side in (1, -1))
         return Mixture(process.sigma, up, down)
-    reason = "normal jumps are not completely monotone" if isinstance(law, Merton) else None
+    reason = "normal jumps are not completely monotone" if NORMAL_JUMPS.holds(law) else None
     raise UnsupportedError(
         f"{law.name} has no hyper-exponential fit{f', since {reason}' if reason else ''}; there is "
-        f"one for cgmy, nig, vg, {', '.join(SHAPES)}; or CALIBRATE hyper_exponential to its prices"
+        f"one for cgmy, meixner, nig, vg, {', '.join(SHAPES)}; or CALIBRATE hyper_exponential to "
+        "its prices"
     )
-
-
-def _atoms(jumps: list[tuple[float, float]]) -> Exponentials:
-    kept = np.array([(rate, n) for n, rate in jumps if n > 0 and rate > 0]).reshape(-1, 2)
-    return Exponentials(*np.log(kept.T))
-
-
-def _beyond(edge: float, log_measure: Floats) -> Exponentials:
-    """Rates edge + exp(s), from the logarithm of their measure's density in s."""
-    log_rates = np.logaddexp(math.log(edge), _LINE)
-    return Exponentials(log_rates, log_measure + _LOG_WIDTHS - log_rates)
-
-
-def _tempered(activity: float, edge: float, y: float) -> Exponentials:
-    """The density activity * exp(-edge x) / x^(1 + y), whose measure is (u - edge)^y du."""
-    if y < -1 + 1e-9:
-        return _atoms([(activity / edge, edge)])
-    return _beyond(edge, math.log(activity) - math.lgamma(1 + y) + (1 + y) * _LINE)
-
-
-def _bessel(law: NIG, edge: float) -> Exponentials:
-    # alpha K_1(alpha x) / x is the integral of exp(-v x) sqrt(v^2 - alpha^2) from alpha on.
-    root = (_LINE + np.logaddexp(math.log(2 * law.alpha), _LINE)) / 2
-    return _beyond(edge, math.log(law.delta / math.pi) + root + _LINE)
 
 
 def _falls(law: JumpSizes) -> Exponentials:
     intensity, shape = law.lambda_ * (1 - law.p), law.shape
     if intensity == 0 or (shape == 1 and law.name != "pareto"):
-        return _atoms([(intensity, 1 / law.scale)])
+        return atoms([(intensity, 1 / law.scale)])
     if law.name == "gamma":
-        return _tempered(intensity / math.gamma(shape) / law.scale**shape, 1 / law.scale, -shape)
+        return tempered(intensity / math.gamma(shape) / law.scale**shape, 1 / law.scale, -shape)
     if law.name == "pareto":  # its rate times the scale is gamma distributed
-        logs = np.minimum(_LINE + math.log(shape), 700.0)
-        log_shares = shape * logs - np.exp(logs) - math.lgamma(shape) + _LOG_WIDTHS
+        logs = np.minimum(LINE + math.log(shape), 700.0)
+        log_shares = shape * logs - np.exp(logs) - math.lgamma(shape) + LOG_WIDTHS
     else:
         logs, log_shares = _stable(shape)
     return Exponentials(logs - math.log(law.scale), log_shares + math.log(intensity))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from xlpricer.calibration.api import model_kind
 from xlpricer.calibration.fit import Aim, Calibration
 from xlpricer.calibration.objective import Accuracy, Objective
-from xlpricer.calibration.search import find_minimum
+from xlpricer.calibration.search import find_minimum, polish
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.calibration.uncertainty import judge_parameters
 from xlpricer.domains import Domain
@@ -19,10 +19,12 @@ from xlpricer.engines.credit.swaps import IN_DEFAULT, NO_LIFE, bands, distress, 
 from xlpricer.engines.pricing import price_terms
 from xlpricer.engines.wiener_hopf.inversion import window_weights
 from xlpricer.errors import InputError, NumericalError, UnsupportedError, XlpricerError
+from xlpricer.market.features import CURVES
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Floats
+from xlpricer.numerics.least_squares import Minimum
 from xlpricer.products.credit_options import CDSSpread
 from xlpricer.products.fields import Terms
 
@@ -32,6 +34,7 @@ MOST_QUOTES = 60
 _BASIS_POINT = 1e-4
 _POOR_FIT = 0.1  # of the mean spread
 _REPORTED_TO = 1e-3 * _BASIS_POINT
+_ON_CURVES_TO, _MOST_ROUNDS = 1e-2 * _BASIS_POINT, 8
 # The terms of each series, its damping, and the accuracy of the Wiener-Hopf factors.
 _RULES = {Accuracy.SEARCH: (32, 10, 13.0), Accuracy.FINAL: (64, 17, 22.0)}
 # How many curves a fit may price, so that it ends in seconds. One by roots counts as a share of
@@ -54,6 +57,8 @@ class _SpreadMisses(Objective):
         legs = legs_of(market, terms, everyone)
         self._riskless = np.array([each.riskless for each in legs.values()])
         self._series, self.left = {}, dict(_MOST_CURVES)
+        # What following the forward curve adds to each spread, over growing at one rate.
+        self.offsets = np.zeros(everyone.size)
         for accuracy, (count, damping, _) in _RULES.items():
             points, weights = [], []
             for members in bands(terms["expiry"], everyone):
@@ -79,8 +84,17 @@ class _SpreadMisses(Objective):
                 rows = np.array([self._spreads(model, accuracy, by_roots) for model in models])
         except XlpricerError:
             return None
-        misses = (rows - self._terms["spread"]) * np.sqrt(self._terms["weight"]) / _BASIS_POINT
+        misses = rows + self.offsets - self._terms["spread"]
+        misses *= np.sqrt(self._terms["weight"]) / _BASIS_POINT
         return (misses[0], misses[1:] - misses[0]) if np.isfinite(misses).all() else None
+
+    def correct(self, model: Model, spreads: Floats) -> float:
+        """Make the offsets those of a model whose true spreads these are; and say how far they
+        moved. The search that follows gets a fresh budget."""
+        offsets = spreads - self._spreads(model, Accuracy.FINAL, has_roots(model))
+        moved, self.offsets = float(np.abs(offsets - self.offsets).max()), offsets
+        self.left[Accuracy.FINAL] = _MOST_CURVES[Accuracy.FINAL] / 2
+        return moved
 
     def _spreads(self, model: Model, accuracy: Accuracy, by_roots: bool) -> Floats:
         s, weights = self._series[accuracy]
@@ -123,7 +137,8 @@ def fit_spreads(
         spread=SPREAD.check_all("spread", spreads),
         weight=Domain(0, 1e100).check_all("weight", weights),
     )[1]
-    terms["tolerance"] = _REPORTED_TO * distress(terms["spread"])
+    has_curves = bool((market._features(terms["expiry"]) & CURVES).any())
+    terms["tolerance"] = (_ON_CURVES_TO if has_curves else _REPORTED_TO) * distress(terms["spread"])
     _check(kind, market, terms, len(space.free))
     point: list[float] = []
     errors: dict[str, float] = {}
@@ -132,6 +147,8 @@ def fit_spreads(
     if space.free:
         objective = _SpreadMisses(market, terms)
         minimum = find_minimum(space, objective, kind._local_searches, _typical_vol(market, terms))
+        if has_curves:
+            minimum = _on_curves(space, objective, minimum, market, terms)
         point, (errors, warnings) = minimum.point.tolist(), judge_parameters(space, minimum)
         converged = minimum.converged and objective.left[Accuracy.FINAL] > 0
     model = space.models(point)[0]
@@ -165,6 +182,20 @@ def fit_spreads(
         warnings=tuple(warnings),
         standard_errors=errors,
     )
+
+
+def _on_curves(
+    space: SearchSpace, objective: _SpreadMisses, minimum: Minimum, market: Market, terms: Terms
+) -> Minimum:
+    """The search prices at one rate of growth, which is quick. What the curves add to that changes
+    slowly with the parameters, so it is held fixed, and found again after each descent."""
+    for _ in range(_MOST_ROUNDS):
+        model = space.models(minimum.point.tolist())[0]
+        spreads = price_terms("cds_spread", "auto", model, market, terms)
+        if spreads.faults or objective.correct(model, spreads.values) < terms["tolerance"].min():
+            return minimum
+        minimum = polish(space, objective, minimum.point) or minimum
+    return minimum._replace(converged=False)
 
 
 def _check(kind: type[Model], market: Market, terms: Terms, free: int) -> None:

@@ -15,6 +15,8 @@ from xlpricer.products.fields import Terms
 Faults: TypeAlias = dict[int, XlpricerError]
 Settings: TypeAlias = dict[str, float | str]
 
+DERIVATIVE_ROOM = 50.0  # how much looser each derivative is held than the one before
+
 _P = ParamSpec("_P")
 
 

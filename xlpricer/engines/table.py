@@ -19,6 +19,7 @@ from xlpricer.engines.heston_pde import table as heston_pde
 from xlpricer.engines.hybrid import table as hybrid
 from xlpricer.engines.inflation import table as inflation
 from xlpricer.engines.monte_carlo.pricing import Simulation
+from xlpricer.engines.pde_1d import table as pde_1d
 from xlpricer.engines.periodic import table as periodic
 from xlpricer.engines.reductions.knock_out import KnockOutSolver, price_knock_outs
 from xlpricer.engines.reductions.lookback import ExtremeSolver, price_lookbacks
@@ -101,6 +102,7 @@ ENGINES = (
         boundary=levy_perpetual.perpetual_boundaries,
     ),
     Engine("auto", ("asian",), price_asians, LEVY, work=INVERSION, takes=CURVES),
+    *pde_1d.ENGINES,  # last, for what no transform can do
 )  # fmt: skip
 
 SIMULATORS = (

@@ -9,7 +9,7 @@ from xlpricer.sheets.ranges.jump_law_range import read_jump_law_range
 
 
 @worksheet_function(
-    model="A cgmy, nig or vg model range; or model pareto, weibull or gamma, with sigma, lambda, "
+    model="A cgmy, meixner, nig or vg range; or pareto, weibull or gamma, with sigma, lambda, "
     "and the shape and scale of the falls.",
     terms=f"The most exponentials on each side, up to {MOST_TERMS}. Blank means {DEFAULT_TERMS}.",
 )

@@ -99,6 +99,8 @@ def _continuous(
 def _first_passage(batch: Batch) -> Result:
     def probabilities(part: Batch) -> Result:
         touches = partial(price_terms, "touch", part.method)
-        return first_passage_probabilities(touches, part.model, part.market, part.terms)
+        return first_passage_probabilities(
+            touches, part.model, part.market, part.terms, part.method
+        )
 
     return _continuous("KOU_FIRST_PASSAGE", batch, *BARRIER_STYLES, engine=probabilities)

@@ -20,6 +20,13 @@ def steps_between(market: Market, times: Floats, start: float = 0.0) -> Floats:
     return table_of_steps(market._packed(times), times, float(start))
 
 
+def pillars_before(market: Market, years: float) -> Floats:
+    """The times before this one at which forward rates may jump. In between, they are linear."""
+    packed = market._packed()
+    times = packed[2 : 2 + int(packed[1])]
+    return times[times < years]
+
+
 @kernel
 def table_of_steps(market: Floats, times: Floats, start: float) -> Floats:
     """`steps_between` in a packed market."""

@@ -11,6 +11,7 @@ from typing import ClassVar, NamedTuple, Protocol, cast
 from xlpricer.errors import UnsupportedError
 from xlpricer.models.base import Model
 from xlpricer.models.law import Law
+from xlpricer.models.levy.mixtures import Mixture
 from xlpricer.numerics.compiler import Floats
 
 
@@ -33,6 +34,20 @@ class HasExponentialJumps(Protocol):
 
     def _jump_diffusion(self) -> JumpDiffusion:
         """Its volatility and its jumps."""
+
+
+class HasJumpMixture(Protocol):
+    """A Levy model whose density of jumps is completely monotone."""
+
+    def _jump_mixture(self) -> Mixture:
+        """Its volatility, and its jumps as a great many exponentials."""
+
+
+class HasNormalJumps(Protocol):
+    """The log price is a Brownian motion plus jumps of normal size."""
+
+    def _normal_jumps(self) -> tuple[float, float, float, float]:
+        """Its volatility, its jumps per year, and their mean and standard deviation."""
 
 
 class HasLocalVolatility(Protocol):
@@ -89,4 +104,6 @@ def jump_diffusion_of(model: Model) -> JumpDiffusion | None:
 CHARACTERISTIC_FUNCTION = Capability("a characteristic function", lambda m: hasattr(m, "_law"))
 LEVY = Capability("independent returns", is_levy)
 EXPONENTIAL_JUMPS = Capability("exponential jumps", lambda m: hasattr(m, "_jump_diffusion"))
+JUMP_MIXTURE = Capability("a mixture of those", lambda m: hasattr(m, "_jump_mixture"))
+NORMAL_JUMPS = Capability("normal jumps", lambda m: hasattr(m, "_normal_jumps"))
 LOCAL_VOLATILITY = Capability("a local volatility", lambda m: hasattr(m, "_local_volatility"))

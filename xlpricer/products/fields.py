@@ -50,7 +50,7 @@ YES_OR_NO = Choice(numbered("false", "true"), {"no": "false", "yes": "true"})
 METHOD = Choice(
     numbered(
         *("auto", "cos", "contour", "laplace", "closed_form", "wiener_hopf", "carr_madan"),
-        *("kou_wang_approximation", "full_model"),
+        *("kou_wang_approximation", "full_model", "pide"),
         *(method for family in _FAMILIES for method in family.METHODS),
     ),
     {"automatic": "auto", "fft": "carr_madan", "kou wang": "kou_wang_approximation"},

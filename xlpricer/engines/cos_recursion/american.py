@@ -6,10 +6,16 @@ import numpy as np
 
 from xlpricer.engines.cos_recursion.boundary import Interval, american_interval
 from xlpricer.engines.cos_recursion.extrapolation import american_limit
-from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.reductions.exercise import Ladder, is_never_exercised, ladders, payoff_now
-from xlpricer.engines.result import Result, Settings, Solution, Tally, tolerances_of
+from xlpricer.engines.result import (
+    DERIVATIVE_ROOM,
+    Result,
+    Settings,
+    Solution,
+    Tally,
+    tolerances_of,
+)
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats

@@ -3,9 +3,8 @@
 import numpy as np
 
 from xlpricer.engines.cos_recursion.exercise import Recursion
-from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM
 from xlpricer.engines.reductions.exercise import Ladder, ladders, payoff_now
-from xlpricer.engines.result import Result, Solution, Tally, tolerances_of
+from xlpricer.engines.result import DERIVATIVE_ROOM, Result, Solution, Tally, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats

@@ -7,13 +7,8 @@ import numpy as np
 
 from xlpricer.engines.cos_recursion.domain import plan_domain, plan_open_domain
 from xlpricer.engines.cos_recursion.forward import carry_forward
-from xlpricer.engines.cos_recursion.steps import (
-    DERIVATIVE_ROOM,
-    Process,
-    damping_at,
-    decay_rates,
-    refiner,
-)
+from xlpricer.engines.cos_recursion.steps import Process, damping_at, decay_rates, refiner
+from xlpricer.engines.result import DERIVATIVE_ROOM
 from xlpricer.errors import NumericalError
 from xlpricer.market.steps import DURATION, LOG_DISCOUNT
 from xlpricer.numerics.compiler import Floats, kernel, subroutine

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.engines.cos_recursion.exercise import Recursion
-from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM, is_affordable
+from xlpricer.engines.cos_recursion.steps import is_affordable
 from xlpricer.engines.reductions.exercise import Ladder
+from xlpricer.engines.result import DERIVATIVE_ROOM
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.fft import fft_size
 

@@ -14,7 +14,6 @@ from xlpricer.numerics.compiler import Floats, inlined, kernel, subroutine
 from xlpricer.numerics.fft import fft_size
 from xlpricer.numerics.vector_math import cexp, exp_and_expm1
 
-DERIVATIVE_ROOM = 50.0  # how much looser each derivative is held than the one before
 FULL_DAMPING = 4.0  # a step that damps the last term by exp(-this) needs no taper
 
 _TAPER_ORDER = 12

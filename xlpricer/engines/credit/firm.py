@@ -1,5 +1,6 @@
 """The firm's value: how it grows, and the Laplace transform of the time at which it defaults."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -15,7 +16,7 @@ from xlpricer.market.market import YIELD, Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 
-# First passage needs a constant growth. One for all contracts gives them one survival curve.
+# A transform needs a constant growth. One for all contracts gives them one survival curve.
 GROWTH_TENOR = 5.0
 _MOST_SECONDS = 12.0
 
@@ -31,7 +32,9 @@ def growth_of(market: Market) -> float:
 
 def undiscounted(market: Market) -> Market:
     """A market with the firm's growth and no interest, in which prices are probabilities."""
-    return Market(market.spot, 0.0, -growth_of(market))
+    return dataclasses.replace(
+        market, rate=0.0, dividend=-growth_of(market), forwards=None, cash_dividends=()
+    )
 
 
 def has_roots(model: Model) -> bool:

@@ -11,10 +11,18 @@ from xlpricer.products.families.credit import STYLES
 from xlpricer.products.fields import BARRIER_TYPE, Terms
 
 
+def survival_at_one_growth(
+    solver: KnockOutSolver, model: Model, market: Market, terms: Terms, order: int = 0
+) -> Result:
+    """By a solver that needs a flat market."""
+    result = price_survival(solver, model, undiscounted(market), terms, order)
+    return result._replace(settings=lambda i: result.settings(i) | {"growth": growth_of(market)})
+
+
 def price_survival(
     solver: KnockOutSolver, model: Model, market: Market, terms: Terms, order: int = 0
 ) -> Result:
-    """The chance that spot stays above the barrier until expiry."""
+    """The chance that spot stays above the barrier until expiry. Nothing may be discounted."""
     size = terms["expiry"].size
     touches = {
         "expiry": terms["expiry"],
@@ -24,8 +32,5 @@ def price_survival(
         "rebate_paid": np.zeros(size),
         "tolerance": tolerances_of(terms, STYLES["survival"].tolerance),
     }
-    result = price_knock_outs(solver, model, undiscounted(market), touches, order)
-    return result._replace(
-        values=result.values if order else np.minimum(result.values, 1.0),
-        settings=lambda i: result.settings(i) | {"growth": growth_of(market)},
-    )
+    result = price_knock_outs(solver, model, market, touches, order)
+    return result._replace(values=result.values if order else np.minimum(result.values, 1.0))

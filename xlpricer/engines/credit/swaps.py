@@ -1,7 +1,8 @@
 """Upfronts and par spreads under Levy models."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats, Indices
 from xlpricer.products.families.credit import STYLES
 from xlpricer.products.fields import Terms
+
+# From the swaps' legs, their ln(spot / barrier), two rows of tolerances and the order of the
+# derivative: a row of the protection, and a row of what default takes from the annuity.
+LegSolver: TypeAlias = Callable[[list[Legs], Floats, Floats, int], Solution]
 
 IN_DEFAULT = InputError(
     "the barrier is at or above spot, so the firm is in default and has no par spread; give a "
@@ -52,12 +57,21 @@ def legs_of(market: Market, terms: Terms, among: Flags) -> dict[int, Legs]:
     return {i: made[keys[i]] for i in chosen}
 
 
+def legs_by_transform(model: Model, market: Market, *, by_roots: bool) -> LegSolver:
+    """By Laplace inversion, for a firm whose value grows at one constant rate."""
+    return partial(_integrals, model, growth_of(market), effort=None if by_roots else Effort())
+
+
 def price_swaps(
-    model: Model, market: Market, terms: Terms, order: int = 0, *, by_roots: bool
+    solver_for: Callable[[Model, Market], LegSolver],
+    model: Model,
+    market: Market,
+    terms: Terms,
+    order: int = 0,
 ) -> Result:
     """Upfronts, or par spreads if the terms have no coupon."""
     tally = Tally(tolerances_of(terms, STYLES["cds"].tolerance))
-    expiries, losses, growth = terms["expiry"], 1 - terms["recovery"], growth_of(market)
+    expiries, losses = terms["expiry"], 1 - terms["recovery"]
     falls, is_spread = log_falls(market.spot, terms["barrier"]), "coupon" not in terms
     live, is_blank = (falls > 0) & (expiries > 0), np.isnan(tolerances_of(terms, np.nan))
     legs, values = legs_of(market, terms, live), losses * (falls <= 0) * (order == 0)
@@ -68,12 +82,12 @@ def price_swaps(
 
     def solve(members: Indices) -> Solution:
         own = [legs[i] for i in members.tolist()]
-        effort = None if by_roots else Effort()
+        solver = solver_for(model, market)
         riskless, loss = np.array([each.riskless for each in own]), losses[members]
 
         def integrals(order: int, aims: Floats) -> Solution:
             aims = tally.tolerances[members] / 2 * aims
-            return _integrals(model, growth, own, falls[members], aims, order, effort)
+            return solver(own, falls[members], aims, order)
 
         if not is_spread:
             scales = np.array([loss, terms["coupon"][members]])

@@ -1,14 +1,18 @@
 """Which method prices each credit contract."""
 
+from dataclasses import replace
 from functools import partial
 
 from xlpricer.engines.analytic.black_scholes import black_scholes_knock_outs
 from xlpricer.engines.analytic.kou.barrier import laplace_knock_outs
 from xlpricer.engines.credit.firm import has_roots
+from xlpricer.engines.credit.on_curves import legs_on_curves, solve_undiscounted
 from xlpricer.engines.credit.simulation import plan_credit
-from xlpricer.engines.credit.survival import price_survival
-from xlpricer.engines.credit.swaps import price_swaps
+from xlpricer.engines.credit.survival import price_survival, survival_at_one_growth
+from xlpricer.engines.credit.swaps import legs_by_transform, price_swaps
 from xlpricer.engines.engine import Engine, Simulator
+from xlpricer.engines.pde_1d.process import KNOWN_JUMPS
+from xlpricer.engines.pde_1d.table import pide_engine
 from xlpricer.engines.wiener_hopf.solvers import solve_knock_outs
 from xlpricer.engines.workload import INVERSION
 from xlpricer.market.features import CURVES
@@ -18,16 +22,29 @@ from xlpricer.products.families.credit import STYLES
 
 _SURVIVAL, _SWAPS = ("survival",), ("cds", "cds_spread")
 _ROOTS = Capability("a diffusion and exponential jumps", has_roots)
-_engine = partial(Engine, work=INVERSION, takes=CURVES)
+_transform = partial(Engine, work=INVERSION)
 
-ENGINES: tuple[Engine, ...] = (
-    _engine(
-        "closed_form", _SURVIVAL, partial(price_survival, black_scholes_knock_outs),
+_AT_ONE_GROWTH = (
+    _transform(
+        "closed_form", _SURVIVAL, partial(survival_at_one_growth, black_scholes_knock_outs),
         dynamics_of(BlackScholes),
     ),
-    _engine("laplace", _SURVIVAL, partial(price_survival, laplace_knock_outs), _ROOTS),
-    _engine("wiener_hopf", _SURVIVAL, partial(price_survival, solve_knock_outs), LEVY),
-    _engine("laplace", _SWAPS, partial(price_swaps, by_roots=True), _ROOTS),
-    _engine("wiener_hopf", _SWAPS, partial(price_swaps, by_roots=False), LEVY),
+    _transform("laplace", _SURVIVAL, partial(survival_at_one_growth, laplace_knock_outs), _ROOTS),
+    _transform("wiener_hopf", _SURVIVAL, partial(survival_at_one_growth, solve_knock_outs), LEVY),
+    *(
+        _transform(
+            method, _SWAPS, partial(price_swaps, partial(legs_by_transform, by_roots=by_roots)),
+            needs,
+        )
+        for method, by_roots, needs in (("laplace", True, _ROOTS), ("wiener_hopf", False, LEVY))
+    ),
 )  # fmt: skip
+
+ENGINES: tuple[Engine, ...] = (
+    *_AT_ONE_GROWTH,
+    pide_engine(_SURVIVAL, partial(price_survival, solve_undiscounted), KNOWN_JUMPS),
+    pide_engine(_SWAPS, partial(price_swaps, legs_on_curves), KNOWN_JUMPS),
+    # On curves, naming a transform asks for the convention that the firm grows at one rate.
+    *(replace(engine, takes=CURVES, automatic=False) for engine in _AT_ONE_GROWTH),
+)
 SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(STYLES), plan_credit, takes=CURVES),)

@@ -12,19 +12,15 @@ import numpy as np
 
 from xlpricer.engines.heston_pde.dynamics import Dynamics
 from xlpricer.engines.heston_pde.exercise import load_after_exercise
-from xlpricer.engines.heston_pde.price_grid import (
-    DEGREE,
-    WEIGHTS,
-    PriceGrid,
-    Zone,
-    graded_edges,
-)
+from xlpricer.engines.heston_pde.price_grid import DEGREE, WEIGHTS, PriceGrid
 from xlpricer.engines.heston_pde.refinement import Budget, Levels
-from xlpricer.engines.heston_pde.stepping import Fractions, Stepper
+from xlpricer.engines.heston_pde.stepping import Stepper
 from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
 from xlpricer.engines.reductions.exercise import Ladder
 from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
 from xlpricer.numerics.compiler import Flags, Floats, Indices
+from xlpricer.numerics.mesh import Zone, graded_edges
+from xlpricer.numerics.pade import Fractions
 
 _CROWDING = ((1 / 64, 2), (1 / 16, 3), (1 / 4, 6), (1.0, 12))  # up to this share, so many dates
 _KNEE = 0.8

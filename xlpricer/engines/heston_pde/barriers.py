@@ -11,7 +11,7 @@ import numpy as np
 
 from xlpricer.engines.heston_pde.dynamics import Dynamics, dynamics_of
 from xlpricer.engines.heston_pde.forward import carry_on_dates, carry_watched
-from xlpricer.engines.heston_pde.price_grid import PriceGrid, Zone, graded_edges
+from xlpricer.engines.heston_pde.price_grid import PriceGrid
 from xlpricer.engines.heston_pde.refinement import (
     ENGINE,
     Budget,
@@ -20,7 +20,7 @@ from xlpricer.engines.heston_pde.refinement import (
     allowance,
     refine,
 )
-from xlpricer.engines.heston_pde.stepping import SIXTH_ORDER, Stepper
+from xlpricer.engines.heston_pde.stepping import Stepper
 from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
 from xlpricer.engines.reductions.knock_out import KnockOuts, corridor, price_knock_outs
 from xlpricer.engines.result import Result, Solution, in_parts
@@ -28,6 +28,8 @@ from xlpricer.market.market import Market
 from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.numerics.mesh import Zone, graded_edges
+from xlpricer.numerics.pade import SIXTH_ORDER
 from xlpricer.products.fields import Terms
 
 _RANGE_SHARE = 0.01  # of the tolerance, for each end of the range of prices

@@ -15,18 +15,14 @@ from xlpricer.engines.heston_pde.backward import (
 from xlpricer.engines.heston_pde.dynamics import dynamics_of
 from xlpricer.engines.heston_pde.price_grid import PriceGrid
 from xlpricer.engines.heston_pde.refinement import ENGINE, Budget, Levels, Run, refine
-from xlpricer.engines.heston_pde.stepping import (
-    SIXTH_ORDER,
-    THIRD_ORDER,
-    Stepper,
-    parts_of,
-)
+from xlpricer.engines.heston_pde.stepping import Stepper, parts_of
 from xlpricer.engines.reductions.exercise import Ladder
 from xlpricer.engines.result import Result, Solution
 from xlpricer.errors import UnsupportedError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.numerics.pade import SIXTH_ORDER, THIRD_ORDER
 from xlpricer.products.fields import Terms
 
 _TOLERANCE = 1e-3  # the default, as a share of the boundary

@@ -22,17 +22,13 @@ from xlpricer.engines.heston_pde.refinement import (
     allowance,
     refine,
 )
-from xlpricer.engines.heston_pde.stepping import (
-    SIXTH_ORDER,
-    THIRD_ORDER,
-    Stepper,
-    parts_of,
-)
+from xlpricer.engines.heston_pde.stepping import Stepper, parts_of
 from xlpricer.engines.reductions.exercise import Ladder, is_never_exercised, ladders, payoff_now
 from xlpricer.engines.result import Result, Solution, Tally
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.numerics.pade import SIXTH_ORDER, THIRD_ORDER
 from xlpricer.products.fields import Terms
 from xlpricer.products.schedule import by_schedule
 

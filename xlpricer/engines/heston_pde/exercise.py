@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from xlpricer.engines.heston_pde.price_grid import DEGREE, MASS, NODES, POWERS, gauss_rule
+from xlpricer.engines.heston_pde.price_grid import DEGREE, MASS, NODES, POWERS
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
+from xlpricer.numerics.mesh import gauss_rule
 
 _POINTS, _WEIGHTS = gauss_rule(DEGREE + 1)
 

@@ -5,23 +5,15 @@ function. A load can be had exactly for a function with a kink or a jump, so the
 """
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
+from numpy.polynomial import polynomial
 
 from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.numerics.mesh import gauss_rule
 
 DEGREE = 4
-
-
-def gauss_rule(count: int) -> tuple[Floats, Floats]:
-    """Gauss and Legendre's points and weights on [0, 1]."""
-    points, weights = legendre.leggauss(count)
-    return 0.5 + 0.5 * points, 0.5 * weights
 
 
 # Lobatto's nodes on [0, 1] and their weights. Column i of POWERS is basis function i, in powers.
@@ -32,7 +24,6 @@ POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(NODES, increasing=True)))
 _POINTS, _POINT_WEIGHTS = gauss_rule(8)
 _JUMP_RULE = gauss_rule(24)
 _JUMP_REACH = 6.5  # standard deviations
-_OFFSETS = np.append(0.0, np.geomspace(0.2, 1e9, 90))  # where widths are sampled, in least widths
 
 
 def shapes(shares: Floats, order: int = 0) -> Floats:
@@ -46,36 +37,6 @@ MASS, SLOPE, STIFFNESS = (
     (shapes(_POINTS, test).T * _POINT_WEIGHTS) @ shapes(_POINTS, trial)
     for test, trial in ((0, 0), (0, 1), (1, 1))
 )
-
-
-class Zone(NamedTuple):
-    """An interval in which elements have at most this width. Beyond it the width may grow by
-    `growth` times the distance."""
-
-    start: float
-    end: float
-    width: float
-    growth: float
-
-
-def graded_edges(breaks: Sequence[float], zones: Sequence[Zone], fineness: float) -> Floats:
-    """Edges at each of the rising breaks, and between them `fineness` times as many as the zones
-    ask for."""
-    start, end, width, growth = np.array(zones).T[:, :, None]
-    samples = np.concatenate([start - width * _OFFSETS, end + width * _OFFSETS], axis=None)
-    x = np.unique(np.append(samples.clip(breaks[0], breaks[-1]), breaks))
-    density = 1 / (width + growth * np.maximum(np.maximum(start - x, x - end), 0)).min(0)
-    counted = np.append(0.0, np.cumsum(np.diff(x) * np.sqrt(density[1:] * density[:-1])))
-    edges = [np.array(breaks[:1])]
-    for stop, (left, right) in zip(
-        breaks[1:], pairwise(np.interp(breaks, x, counted)), strict=True
-    ):
-        count = math.ceil(
-            fineness * math.ceil(min(max(right - left, 1), 1e4))
-        )  # more at each level
-        inner = left + (right - left) / count * np.arange(1, count)
-        edges.append(np.append(np.interp(inner, counted, x), stop))
-    return np.concatenate(edges)
 
 
 class PriceGrid:

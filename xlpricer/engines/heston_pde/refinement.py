@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM
+from xlpricer.engines.result import DERIVATIVE_ROOM
 from xlpricer.engines.workload import charge
 from xlpricer.errors import NumericalError
 from xlpricer.numerics.compiler import Floats

@@ -1,14 +1,9 @@
-"""Steps in time on a grid of log prices by variances: values backwards, or a density forwards.
-
-exp(z) is replaced by a Padé approximant that is at most 1 in the left half-plane and 0 at infinity,
-so a step of any length is stable and damps what a kink or a barrier excites.
-"""
+"""Steps in time on a grid of log prices by variances: values backwards, or a density forwards."""
 
 import math
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from xlpricer.engines.heston_pde.dynamics import Dynamics
 from xlpricer.engines.heston_pde.price_grid import MASS, SLOPE, STIFFNESS, PriceGrid
@@ -16,27 +11,13 @@ from xlpricer.engines.heston_pde.refinement import Budget
 from xlpricer.engines.heston_pde.resolvent import Resolvent
 from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
 from xlpricer.numerics.compiler import Floats
-
-Fractions = tuple[tuple[complex, complex], ...]
+from xlpricer.numerics.pade import Fractions
 
 _PARTS = (1, 2, 3, 5, 8, 12, 18, 27, 40, 60)
 _MOST_BYTES = 1.5e8  # of factors kept at once, unless one step alone takes more
 _MOST_BYTES_FOR_A_STEP = 4e8
 _MOST_PRICES = 1500  # matrices in the log price alone are dense
 _JUMP_ITERATIONS = 10  # each gains more than a digit, with half a jump or less in a step
-
-
-def _pade(above: int, below: int) -> Fractions:
-    """Poles p and weights w such that exp(z) is near the real part of the sum of w / (p - z)."""
-    top, bottom = (
-        Polynomial([sign**k * math.comb(n, k) / math.perm(above + below, k) for k in range(n + 1)])
-        for n, sign in ((above, 1), (below, -1))
-    )
-    poles = [pole for pole in map(complex, bottom.roots().tolist()) if pole.imag > 0]
-    return tuple((pole, complex(-2 * top(pole) / bottom.deriv()(pole))) for pole in poles)
-
-
-THIRD_ORDER, SIXTH_ORDER = _pade(1, 2), _pade(2, 4)
 
 
 class Stepper:

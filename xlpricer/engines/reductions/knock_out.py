@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from xlpricer.engines.engine import Pricer
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.result import Result, Solution, Tally, tolerances_of
 from xlpricer.market.market import Market
@@ -57,9 +58,14 @@ def corridor(terms: Terms) -> tuple[Floats, Floats]:
 
 
 def price_knock_outs(
-    solver: KnockOutSolver, model: Model, market: Market, terms: Terms, order: int = 0
+    solver: KnockOutSolver,
+    model: Model,
+    market: Market,
+    terms: Terms,
+    order: int = 0,
+    europeans: Pricer = price_europeans,
 ) -> Result:
-    """Contracts of the style barrier, double_barrier or touch."""
+    """Contracts of the style barrier, double_barrier or touch. A knock-in needs `europeans` too."""
     expiries, spot = terms["expiry"], market.spot
     tally = Tally(tolerances_of(terms, 1e-8 * spot))
     if "payout" in terms:  # a touch
@@ -87,7 +93,7 @@ def price_knock_outs(
         tally.describe(status == _EXPIRED, {"engine": "settled: at expiry"})
     if has_knock_ins:  # each is the European less the one that knocks out
         plain = {"type": sign, "strike": strike, "expiry": expiries}
-        vanilla = tally.include(price_europeans(model, market, plain, order), side < 0)
+        vanilla = tally.include(europeans(model, market, plain, order), side < 0)
         claims = np.where(side < 0, vanilla - claims, claims)
     values = claims + deferred
     return tally.result(values if order else np.maximum(values, 0.0), order)

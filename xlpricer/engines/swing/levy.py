@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from xlpricer.engines.cos_recursion.backward import values_at
-from xlpricer.engines.cos_recursion.steps import DERIVATIVE_ROOM, FULL_DAMPING
+from xlpricer.engines.cos_recursion.steps import FULL_DAMPING
 from xlpricer.engines.fourier.cumulants import envelopes
 from xlpricer.engines.reductions.exercise import Ladder
-from xlpricer.engines.result import Solution
+from xlpricer.engines.result import DERIVATIVE_ROOM, Solution
 from xlpricer.engines.swing.cell import plan_cell
 from xlpricer.engines.swing.convolution import SIZES
 from xlpricer.engines.swing.rights import Rights

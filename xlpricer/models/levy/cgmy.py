@@ -12,6 +12,10 @@ from xlpricer.domains import Domain
 from xlpricer.models.base import Model, Parameter
 from xlpricer.models.law import Coefficients, Law
 from xlpricer.models.levy.black_scholes import DIFFUSION_VOL, diffusion_exponent
+from xlpricer.models.levy.mixtures import (
+    Mixture,
+    tempered,
+)
 from xlpricer.numerics.compiler import inlined, subroutine
 from xlpricer.numerics.vector_math import cexpm1, clog1p, scaled
 
@@ -84,3 +88,6 @@ class CGMY(Model):
         weight = self.C * math.gamma(2 - self.Y) / (self.Y if pole else self.Y - 1)
         down_weight, up_weight = weight * self.G**self.Y, weight * self.M**self.Y
         return self.G, self.M, down_weight, up_weight, offset, pole, self.sigma
+
+    def _jump_mixture(self) -> Mixture:
+        return Mixture(self.sigma, *(tempered(self.C, edge, self.Y) for edge in (self.M, self.G)))

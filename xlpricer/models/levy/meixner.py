@@ -4,11 +4,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from xlpricer.domains import Domain
 from xlpricer.models.base import JointLimit, Model, Parameter
 from xlpricer.models.law import Coefficients, Law
+from xlpricer.models.levy.mixtures import (
+    LINE,
+    Exponentials,
+    Mixture,
+    beyond,
+)
 from xlpricer.numerics.compiler import inlined, subroutine
+from xlpricer.numerics.mesh import gauss_rule
 from xlpricer.numerics.vector_math import cexpm1, clog1p, scaled
+
+_STAIRS = 512
 
 
 @inlined
@@ -68,3 +79,21 @@ class Meixner(Model):
 
     def _coefficients(self) -> Coefficients:
         return self.a, self.b, self.d, math.tan(self.b / 2)
+
+    def _jump_mixture(self) -> Mixture:
+        return Mixture(0.0, *(self._jumps(math.pi - side * self.b) for side in (1, -1)))
+
+    def _jumps(self, first: float) -> Exponentials:
+        """The density d exp(b x / a) / (x sinh(pi x / a)) is the sum over k of 2 d exp(-p_k x) / x,
+        with a p_k = first + 2 pi k. So the measure of rates is 2 d times the count of p_k below."""
+        stairs = (first + 2 * math.pi * np.arange(_STAIRS + 1)) / self.a
+        edges = np.union1d(stairs, np.geomspace(stairs[0], stairs[-1], 100)[1:-1])
+        points, weights = gauss_rule(6)
+        rates = (edges[:-1, None] + np.diff(edges)[:, None] * points).ravel()
+        measure = (
+            2 * self.d * np.searchsorted(stairs, rates) * np.outer(np.diff(edges), weights).ravel()
+        )
+        # Further out, a ramp through the middle of the stairs serves as well.
+        ramp = np.logaddexp(math.log(_STAIRS + 0.5), LINE + math.log(self.a / (2 * math.pi)))
+        far = beyond(stairs[-1], math.log(2 * self.d) + ramp + LINE)
+        return Exponentials(*np.hstack([np.log([rates, measure / rates]), far]))

@@ -72,3 +72,6 @@ class Merton(Model):
     _aliases = ("mjd", "merton jump diffusion")
     _law = Law(_exponent, whole_line, levy=True, envelope=_envelope)
     _local_searches = 8
+
+    def _normal_jumps(self) -> tuple[float, float, float, float]:
+        return self.sigma, self.lambda_, self.jump_mean, self.jump_vol

@@ -4,9 +4,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from xlpricer.domains import ANY_NUMBER, Domain
 from xlpricer.models.base import JointLimit, Model, Parameter
 from xlpricer.models.law import Coefficients, Law
+from xlpricer.models.levy.mixtures import (
+    LINE,
+    Mixture,
+    beyond,
+)
 from xlpricer.numerics.compiler import inlined, subroutine
 from xlpricer.numerics.vector_math import csqrt, inverse, scaled
 
@@ -64,3 +71,9 @@ class NIG(Model):
     def _joint_limit(values: Mapping[str, float]) -> JointLimit:
         reason = "since the law needs |beta| < alpha and a finite forward |beta + 1| < alpha"
         return JointLimit("beta", -values["alpha"], values["alpha"] - 1, reason)
+
+    def _jump_mixture(self) -> Mixture:
+        # alpha K_1(alpha x) / x is the integral of exp(-v x) sqrt(v^2 - alpha^2) from alpha on.
+        root = (LINE + np.logaddexp(math.log(2 * self.alpha), LINE)) / 2
+        measure = math.log(self.delta / math.pi) + root + LINE
+        return Mixture(0.0, *(beyond(self.alpha - side * self.beta, measure) for side in (1, -1)))

@@ -8,6 +8,10 @@ from xlpricer.domains import Domain
 from xlpricer.models.base import JointLimit, Model, Parameter
 from xlpricer.models.law import Coefficients, Law
 from xlpricer.models.levy.black_scholes import DIFFUSION_VOL, diffusion_exponent
+from xlpricer.models.levy.mixtures import (
+    Mixture,
+    tempered,
+)
 from xlpricer.numerics.compiler import inlined, subroutine
 from xlpricer.numerics.vector_math import clog1p, scaled
 
@@ -63,3 +67,7 @@ class VarianceGamma(Model):
         high = 1 / values["nu"] - values["sigma"] ** 2 / 2
         reason = "since a finite forward needs nu * (theta + sigma^2 / 2) < 1"
         return JointLimit("theta", -math.inf, high, reason)
+
+    def _jump_mixture(self) -> Mixture:
+        left, right = _strip(1.0, self._coefficients())
+        return Mixture(0.0, *(tempered(1 / self.nu, edge, 0.0) for edge in (right, -left)))

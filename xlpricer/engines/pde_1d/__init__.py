@@ -1,0 +1,19 @@
+"""The pricing equation in one dimension, with jumps: `method` = `pide`.
+
+In the log price x, a value u that is stopped outside an interval follows
+
+    du/dt = a(x, t) u'' + m(t) u' + sum over k of lambda_k (E[u(x + Y_k)] - u) - r(t) u,
+
+where t runs back from expiry and each jump Y_k is exponential. Nothing has to be constant in time,
+so it serves where a transform cannot: curves under a continuous barrier, or a local volatility.
+
+    process.py      the model in that form
+    elements.py     functions as polynomials on elements of uneven width
+    generator.py    the right-hand side on those elements, by a discontinuous Galerkin method
+    stepping.py     steps in time, each of which costs O(elements)
+    plan.py         which elements and which steps a level of accuracy takes
+    refinement.py   finer levels until two agree, which gives the error estimate
+
+`knock_outs.py` carries a density forwards, which prices every strike at once, and `extremes.py`
+carries a value backwards, which prices every level of a lookback.
+"""

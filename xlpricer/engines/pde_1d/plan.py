@@ -1,0 +1,227 @@
+"""Which elements and which steps a level of accuracy takes.
+
+Elements are narrow where the law of the price is sharp, and grow geometrically away from there.
+With jumps and no diffusion, a value behaves as a power of the distance to a barrier, so elements
+also shrink geometrically towards it. Steps end on every pillar, where the forward rates jump.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from xlpricer.engines.fourier.cumulants import real_cumulants
+from xlpricer.engines.pde_1d.process import Process, process_of
+from xlpricer.market.market import Market
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, pillars_before, steps_between
+from xlpricer.models.base import Model
+from xlpricer.numerics.compiler import Flags, Floats
+from xlpricer.numerics.mesh import Zone, graded_edges
+
+
+class Level(NamedTuple):
+    """One rung of refinement. Each has more coefficients, elements and steps than the last."""
+
+    aim: float  # the error that it is planned for, as a share of the largest payoff
+    size: int  # coefficients in an element
+    growth: float  # of the elements' width with their distance from where the law is sharp
+    steps: int  # pairs of steps in a flat market, at the least
+    track: int  # elements, at the most, along the path of a sharp peak
+
+
+LEVELS = (
+    Level(1e-4, 5, 0.8, 2, 2),
+    Level(3e-6, 6, 0.7, 3, 3),
+    Level(2e-7, 7, 0.6, 4, 5),
+    Level(1e-8, 8, 0.55, 6, 8),
+    Level(3e-9, 9, 0.5, 9, 13),
+    Level(2e-9, 10, 0.45, 13, 22),
+    Level(1e-9, 11, 0.4, 19, 36),
+    Level(1e-9, 12, 0.35, 28, 60),
+)
+
+_FREQUENCIES = np.geomspace(1e-2, 1e11, 105)
+_FAR_SHARE = 0.01  # of the aim, for the paths that leave the grid where it has no barrier
+_LAYER_GROWTH = 2.2  # of the elements next to a barrier, over `Level.growth`
+_LEAST_REACH = 1e-6
+
+
+class Plan:
+    """The process, the steps and the scales of one level, which all barriers share.
+
+    `in_shares` makes the asset the numeraire, so that the yield discounts. `dates` end steps too.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        market: Market,
+        expiry: float,
+        level: Level,
+        *,
+        in_shares: bool,
+        dates: Floats | None = None,
+    ) -> None:
+        self.level, self.in_shares, self.spot = level, in_shares, market.spot
+        self.process = process_of(model, expiry, level.aim, level.size, in_shares=in_shares)
+        knots = np.union1d(pillars_before(market, expiry), [0.0, expiry])
+        knots = _distinct(knots if dates is None else np.union1d(knots, dates))
+        halves = steps_between(market, _halved(knots))
+        times, path = np.append(0.0, _halved(knots)), np.append(0.0, halves[CARRY].cumsum())
+
+        typical = self.process
+        if self.process.local_volatility is None:
+            below, above = _levy_reach(model, expiry, level.aim * _FAR_SHARE, float(in_shares))
+        else:
+            vol, below, above = _local_reach(self.process, market.spot, expiry, level.aim)
+            typical = typical._replace(half_variance=vol**2 / 2)
+        self.reach = path.min() - below - _LEAST_REACH, path.max() + above + _LEAST_REACH
+        speed = float(np.abs(halves[CARRY] / halves[DURATION]).max())
+        scales = _Scales.of(typical, expiry, level, speed)
+        self._deviation, self._layer = scales.deviation, scales.layer
+
+        # A law that stays sharp is a peak that drifts, and the elements must be narrow all the way.
+        peak = path + scales.velocity * times
+        self._track = float(peak.min()), float(peak.max())
+        self.width = max(scales.width, (self._track[1] - self._track[0]) / level.track)
+        self.is_sharp = self.width > 3 * scales.width
+        travel = np.abs(np.diff(peak)).reshape(-1, 2).sum(axis=1)
+        bulges = np.abs(halves[CARRY:, ::2] - halves[CARRY:, 1::2]).max(axis=0)
+        self.times = _step_ends(
+            knots, level, 0.25 * level.size * travel / self.width, bulges / self._deviation
+        )
+        self.steps = _mean_matching(steps_between(market, _halved(self.times)))
+        if in_shares:
+            self.steps[LOG_DISCOUNT] += self.steps[CARRY]
+        self.steps[CARRY] += self.process.drift * self.steps[DURATION]
+
+    def edges(self, lower: float, upper: float) -> Floats:
+        """The elements for paths from 0 that stop at these barriers, which may be infinite."""
+        low, high = max(lower, self.reach[0]), min(upper, self.reach[1])
+        barriers = [end for end in (lower, upper) if end in (low, high)]
+        nearest = min(-low, high)
+        layer = self._layer_width(nearest)
+        around = min(self.width, max(0.75 * self.level.growth * nearest, layer))
+        zones = [
+            Zone(*self._track, self.width, self.level.growth),
+            Zone(0.0, 0.0, around, _LAYER_GROWTH * self.level.growth),
+            *(Zone(end, end, layer, _LAYER_GROWTH * self.level.growth) for end in barriers),
+        ]
+        # Derivatives are most accurate in the middle of an element.
+        middle = [-0.45 * around, 0.45 * around] if nearest > around else []
+        return graded_edges([low, *middle, high], zones, 1.0)
+
+    def edges_from_barrier(self, side: int) -> Floats:
+        """The elements for paths from everywhere, which stop at 0: from below if `side` is 1."""
+        far, span = abs(self.reach[side > 0]), self._track[1] - self._track[0]
+        zones = [
+            Zone(0.0, span, self.width, self.level.growth),
+            Zone(0.0, 0.0, self._layer_width(math.inf), _LAYER_GROWTH * self.level.growth),
+        ]
+        distances = graded_edges([0.0, far], zones, 1.0)
+        return -distances[::-1] if side > 0 else distances
+
+    def _layer_width(self, distance: float) -> float:
+        """That of the element next to a barrier this far from spot."""
+        least = self.level.aim * min(self._deviation, distance)
+        return min(max(self._layer, least, 1e-13), self.width / 3)
+
+
+class _Scales(NamedTuple):
+    """The sizes in the log price of what has to be resolved."""
+
+    deviation: float  # of the law at expiry
+    width: float  # of an element that resolves its sharpest part
+    velocity: float  # of that part, besides the forward's growth
+    layer: float  # the distance from a barrier within which diffusion has the upper hand
+
+    @classmethod
+    def of(cls, process: Process, expiry: float, level: Level, speed: float) -> "_Scales":
+        """From the exponent. `speed` is the forward's greatest rate of growth."""
+        u = _FREQUENCIES
+        jumps, diffusion = process.jump_exponent(u), process.half_variance * u**2
+        decay = expiry * (np.maximum(-jumps.real, 0.0) + diffusion)
+        deviation = min(max(1 / u[_last(decay < 0.5)], 1e-3), 1.0)
+        # A kink in the payoff weighs each frequency by about 1 / u.
+        sharpest = _last(decay + np.log1p(u) < -math.log(level.aim))
+        # What is not diffusion bends the value at a barrier; the error goes as its square.
+        share = np.minimum(np.abs(jumps.real) / (diffusion + 1e-300), 1.0)
+        is_bent = share**2 > level.aim * u * deviation
+        is_swept = np.abs(jumps.imag) + speed * u > diffusion
+        return cls(
+            deviation,
+            level.size * level.growth * 1.4 / u[sharpest],
+            float(jumps[sharpest].imag / u[sharpest]),
+            2 / u[_last(is_bent | is_swept)],
+        )
+
+
+def _last(flags: Flags) -> int:
+    """The place of the last flag that is set, or 0."""
+    return int(np.flatnonzero(np.append(True, flags[1:]))[-1])
+
+
+def _levy_reach(model: Model, expiry: float, chance: float, tilt: float) -> tuple[float, float]:
+    """How far down and up the log price gets with this chance, by Doob's inequality."""
+    z, cumulants = real_cumulants(model, expiry)
+    with np.errstate(divide="ignore"):
+        distances = (np.maximum(cumulants, 0.0) - math.log(chance)) / np.abs(z - tilt)
+    return float(distances[z <= 0].min()), float(distances[z >= 1].min())
+
+
+def _local_reach(
+    process: Process, spot: float, expiry: float, aim: float
+) -> tuple[float, float, float]:
+    """The volatility at spot, and the two reaches: so many local deviations from it."""
+    local_volatility = process.local_volatility
+    assert local_volatility is not None
+    times = expiry * (np.arange(16) + 0.5) / 16
+
+    def deviations(points: Floats) -> Floats:
+        squares = [local_volatility(time, spot * np.exp(points)) ** 2 for time in times.tolist()]
+        return np.asarray(np.sqrt(expiry * np.mean(squares, axis=0)))
+
+    count, ends = math.sqrt(-2 * math.log(aim * _FAR_SHARE)) + 1, np.zeros(2)
+    for _ in range(math.ceil(2 * count)):  # half a deviation at a time, and the drift of Ito
+        each = deviations(ends * [-1, 1])
+        ends = np.minimum(ends + each / 2 + each**2 / (4 * count), 50.0)
+    return float(deviations(np.zeros(1))[0]) / math.sqrt(expiry), float(ends[0]), float(ends[1])
+
+
+def _step_ends(knots: Floats, level: Level, for_travel: Floats, bulges: Floats) -> Floats:
+    """The times, from 0, that part each interval between knots into enough pairs of steps.
+
+    They crowd towards today and expiry, where spot and the payoff meet a barrier abruptly.
+    """
+    expiry = knots[-1]
+    angles = np.arccos(1 - 2 * knots / expiry)
+    shares = np.diff(angles) / math.pi
+    # A curve's bulge over an interval, in deviations, leaves an error of the fourth order.
+    for_curves = (0.05 * bulges * shares**2 / level.aim) ** 0.25
+    counts = np.ceil(np.maximum.reduce([level.steps * shares, for_travel, for_curves]) - 1e-9)
+    places = np.append(0, np.maximum(counts, 1).astype(np.intp).cumsum())
+    ends = expiry * np.sin(np.interp(np.arange(places[-1] + 1), places, angles) / 2) ** 2
+    ends[places] = knots
+    return np.asarray(ends)
+
+
+def _mean_matching(halves: Floats) -> Floats:
+    """Two straight half steps for each parabola of the curves, with its ends and also its mean.
+
+    That makes the pair a commutator-free Magnus step, of the fourth order.
+    """
+    excess = (halves[:, ::2] - halves[:, 1::2]) / 6
+    halves[:, ::2] += excess
+    halves[:, 1::2] -= excess
+    return halves
+
+
+def _halved(times: Floats) -> Floats:
+    """The middle and the end of each interval."""
+    return np.column_stack([(times[:-1] + times[1:]) / 2, times[1:]]).ravel()
+
+
+def _distinct(knots: Floats) -> Floats:
+    """Less any that only rounding parts from the next."""
+    is_kept = np.append(np.diff(knots) > 1e-9 * knots[-1], True)
+    return np.append(0.0, knots[is_kept][1:])

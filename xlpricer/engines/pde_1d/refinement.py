@@ -1,0 +1,90 @@
+"""Finer levels until two agree."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from xlpricer.engines.pde_1d.generator import Generator
+from xlpricer.engines.pde_1d.plan import LEVELS, Plan
+from xlpricer.engines.result import DERIVATIVE_ROOM, Settings, Solution
+from xlpricer.engines.workload import charge
+from xlpricer.errors import NumericalError
+from xlpricer.market.market import Market
+from xlpricer.models.base import Model
+from xlpricer.numerics.compiler import Floats
+
+# A run gives a column for each claim. Its first row is the value. Any others are those of similar
+# claims, about as far away in the log price as the second argument says: two levels might agree on
+# one number by chance, but hardly on several.
+Run: TypeAlias = Callable[[Plan, float], tuple[Floats, Settings]]
+
+TOLERANCE = 1e-6  # the default, as a share of spot
+
+_MOST_SECONDS = 3.0  # of one run, as `spend` reckons them
+_SECONDS_FOR_PRODUCT = 1e-9  # of two complex numbers
+_DERIVATIVE_SHARE = 1e-4  # of itself, to which a derivative is found in any case
+_EARLY_ROOM = 5.0  # in place of `DERIVATIVE_ROOM`, while a further level is cheap
+_FIRST_AIM = 10.0  # over the tolerance
+_SAFETY = 2.0  # so that the estimate holds even if a level removes only a third of the error
+_MOST_GAIN = 8.0  # that one level is trusted to make on the last, if the law is sharp
+_NEARBY = 0.1  # of the width of the first level's elements
+
+
+class _TooMuchWorkError(NumericalError):
+    """The next level would take too long."""
+
+
+class Refinement:
+    """The levels for one expiry and numeraire. Each is planned once, when it is first needed."""
+
+    def __init__(
+        self,
+        model: Model,
+        market: Market,
+        expiry: float,
+        *,
+        in_shares: bool,
+        dates: Floats | None = None,
+    ) -> None:
+        self._plan = functools.cache(
+            functools.partial(Plan, model, market, expiry, in_shares=in_shares, dates=dates)
+        )
+
+    def solve(self, run: Run, sizes: Floats, tolerances: Floats, order: int) -> Solution:
+        """Values, or derivatives of this order, of claims whose payoffs are at most these sizes."""
+        wanted = float((tolerances / np.maximum(sizes, 1e-300)).min())
+        first = sum(level.aim > _FIRST_AIM * wanted for level in LEVELS[:3])
+        nearby = _NEARBY * self._plan(LEVELS[first]).width
+        coarse, settings = run(self._plan(LEVELS[first]), nearby)
+        errors = last_change = np.full(sizes.size, math.inf)
+        for level in LEVELS[first + 1 :]:
+            plan = self._plan(level)
+            try:
+                fine, settings = run(plan, nearby)
+            except _TooMuchWorkError:
+                break
+            change, coarse = np.abs(fine - coarse).max(axis=0), fine
+            # A peak that no element resolves converges unevenly, so three levels must agree.
+            doubt = np.maximum(change, last_change / _MOST_GAIN) if plan.is_sharp else change
+            # However well they do, none is trusted beyond its aim.
+            errors, last_change = _SAFETY * doubt + level.aim * sizes, change
+            room = _EARLY_ROOM if level in LEVELS[:4] else DERIVATIVE_ROOM
+            allowed = tolerances * room**order
+            if (errors <= allowed + (order > 0) * _DERIVATIVE_SHARE * np.abs(fine[0])).all():
+                break
+        return Solution(coarse[0], errors, settings)
+
+
+def spend(generator: Generator, steps: int) -> Settings:
+    """Count the work of a run before it is done, and say how large it is."""
+    _, count, messages, size = generator.receive.shape
+    products = 2 * steps * count * size * (size + messages) * (0.5 * size + 2 * messages)
+    if products * _SECONDS_FOR_PRODUCT > _MOST_SECONDS:
+        raise _TooMuchWorkError(
+            "method = pide would take too long at this tolerance; give the contract a larger one"
+        )
+    charge(products * _SECONDS_FOR_PRODUCT)
+    return {"engine": "PIDE", "elements": count, "degree": size - 1, "time steps": steps}
