@@ -16,7 +16,7 @@ from xlpricer.domains import Domain
 from xlpricer.engines.table import ENGINES
 from xlpricer.market.features import Feature
 from xlpricer.models.base import Parameter
-from xlpricer.models.catalogue import MODELS
+from xlpricer.models.catalogue import MODELS, example_parameters
 from xlpricer.models.levy.black_scholes import DIFFUSION_VOL
 from xlpricer.sheets.ranges.model_rows import MODEL_NAMES
 
@@ -107,6 +107,9 @@ def test_what_no_engine_prices_for_it_says_so():
 def test_every_entry_refuses_what_the_engine_does_not_take(name):
     model, call = block(template(name, **{"cash_dividend 0.5": 2})), block(CALL)
     quotes = [["strike", "expiry", "vol"], [95, 1, 0.1], [105, 1, 0.1]]
+    caps = [["expiry", "strike", "type", "price"], [1, 0.02, "cap", 0.012], [2, 0.02, "cap", 0.03]]
+    held = [row for row in example_parameters(MODELS[name]) if row != "v0"]
+    caps = caps, [["style", "zc_inflation"], ["price_unit", "decimal"], ["fix", ", ".join(held)]]
     for rows in (
         *(each(model, call) for each in (f.OPTION_PRICE, f.COS_PRICE, f.FFT_PRICE, f.MODEL_VOL)),
         f.COS_PRICE(model, call, 64),
@@ -114,7 +117,7 @@ def test_every_entry_refuses_what_the_engine_does_not_take(name):
         f.GREEKS(model, call, "delta"),
         f.COS_DENSITY(model, 1, 0),
         f.MODEL_MOMENTS(model, 1)[-1:],
-        f.FIT_REPORT(model, quotes),
+        f.FIT_REPORT(model, quotes) if name == "heston_fx" else f.CALIBRATE(model, *caps),
     ):
         assert_error(rows[0][-1], "cash dividend")
 

@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import replace
 from datetime import date, timedelta
 
+import openpyxl
 import pytest
 
 from tests.hosts.workbooks import (
@@ -17,7 +18,7 @@ from tests.hosts.workbooks import (
     other_chain,
     stored,
 )
-from tests.oracles import barrier_price, european_price
+from tests.oracles import barrier_price, european_price, on_curves
 from tests.support import ROOT, black_scholes
 from xlpricer.formulas import XLP_EXPLAIN
 from xlpricer.formulas.registry import FUNCTIONS
@@ -55,7 +56,7 @@ def test_the_stored_values_are_right():
         assert price == pytest.approx(european_price(model, *MARKET, "call", strike, HALF_YEAR))
     spot = MARKET[0]
     for found, strike, level, kind in (
-        (values("BarrierPrices")[4][3], 0.975, 1.125, "up-and-out"),
+        (values("BarrierPrices")[2][7], 0.97, 1.12, "up-and-out"),
         (values("ExoticModelKnocks")[7][0], 1, 0.95, "down-and-out"),
     ):
         terms = ("call", strike * spot, HALF_YEAR, level * spot, kind)
@@ -73,7 +74,7 @@ def test_other_quotes_under_heston_leave_the_grids_to_the_stand_in(tmp_path):
     years = (date(2026, 9, 2) - date(2026, 3, 2)).days / 365
     terms = ("call", 87.5, years, 1.2 * 87.5, "up-and-out")
     expected = barrier_price(OTHER_MODEL, *OTHER_MARKET, *terms)
-    assert values("BarrierPrices")[7][4] == pytest.approx(expected, abs=2e-3)
+    assert values("BarrierPrices")[10][10] == pytest.approx(expected, abs=2e-3)
     assert {strike for (strike,) in values("SmileStrikes")} == set(range(70, 106, 5))
     assert values("Smiles!B46") == [["Market, 91 days"]]
 
@@ -135,8 +136,49 @@ def test_a_file_that_cannot_be_used_is_one_line(tmp_path):
 def test_demo_prints_the_three_results_and_overwrites_nothing(tmp_path):
     done = xlpricer("demo", "-o", tmp_path / "desk.xlsx")
     assert done.returncode == 0
-    for words in ("fit_rmse", "1.2239", "Strike ladder", "Barrier grid", "130.0%"):
+    for words in (
+        "fit_rmse",
+        "1.2239",
+        "Strike ladder",
+        "Barrier grid",
+        "130%",
+        "(COS_PRICE",
+        "(KOU_BARRIER)",
+    ):
         assert words in done.stdout
     with zipfile.ZipFile(tmp_path / "desk.xlsx") as saved:  # a chart holds a copy of its data
         assert b"<c:v>Market, 49 days</c:v>" in saved.read("xl/charts/chart1.xml")
     assert "already exists" in xlpricer("new", "desk", tmp_path / "desk.xlsx").stderr
+
+
+def test_demo_takes_a_users_chain_and_prices_on_its_own_curves(tmp_path):
+    """The quotes are Black-Scholes prices on curves, so Kou's fit has next to no jumps."""
+    days, rates = [30, 91, 182, 365], [0.01, 0.02, 0.05, 0.04]
+    lines = ['"=1+1, a title",,,', "as of,2026-03-02,,", "expiry,strike,call,put"]
+    for day, rate in zip(days, rates, strict=True):
+        for strike in range(80, 121, 5):
+            both = (black_scholes(kind, strike, day / 365, rate=rate) for kind in ("call", "put"))
+            lines.append(",".join(map(str, [date(2026, 3, 2) + timedelta(day), strike, *both])))
+    (chain := tmp_path / "chain.csv").write_text("\n".join(lines))
+    quick = ("spot=100", "min_days=10")
+    done = xlpricer("demo", chain, *quick, "-o", tmp_path / "desk.xlsx")
+    assert (done.returncode, "Fit to chain.csv" in done.stdout) == (0, True)
+    values = stored(tmp_path / "desk.xlsx")
+    assert (values("Status"), dict(values("FitOptions"))["min days"]) == (OK, "10")
+    market = on_curves.Market(100, ([day / 365 for day in days], rates), 0.02)
+    model = {"name": "black_scholes", "sigma": 0.2}
+    expected = on_curves.knock_out(model, market, 184 / 365, 1, 100, upper=120)
+    assert values("BarrierPrices")[10][10] == pytest.approx(expected, abs=2e-3)
+    title = openpyxl.load_workbook(tmp_path / "desk.xlsx")["Quotes"]["C1"]
+    assert (title.value, title.data_type) == ("=1+1, a title", "s")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [((), "spot"), (("spot=100", "sigma=0.2"), "Start sheet"), (("spot=1", "S=2"), "twice")],
+)
+def test_a_demo_that_cannot_fit_says_why_and_writes_nothing(tmp_path, words, cause):
+    (chain := tmp_path / "chain.csv").write_text("expiry,strike,type,price\n1Y,100,call,8")
+    done = xlpricer("demo", chain, *words, "-o", tmp_path / "desk.xlsx")
+    assert (done.returncode, cause in done.stderr) == (2, True)
+    assert not (tmp_path / "desk.xlsx").exists()

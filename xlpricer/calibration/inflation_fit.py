@@ -12,7 +12,7 @@ from xlpricer.calibration.search import find_minimum
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.calibration.uncertainty import judge_parameters
 from xlpricer.engines.fourier.time_values import AUTOMATIC, ERROR, LOG_SCALE, time_values_kernel
-from xlpricer.engines.inflation.transform import price_inflation
+from xlpricer.engines.pricing import price_terms
 from xlpricer.errors import InputError, NumericalError
 from xlpricer.market.black import black_values
 from xlpricer.market.market import Market
@@ -159,7 +159,7 @@ def swap_rates(model: HestonInflation, yearly: Floats) -> Floats:
 def judge_fit(found: Search, quotes: CapQuotes, market: Market, unit: float) -> Calibration:
     """The errors of the prices that OPTION_PRICE gives in this market, in the quotes' unit."""
     used = quotes.used
-    priced = price_inflation(quotes.style, found.model, market, quotes.terms(used), 0)
+    priced = price_terms(quotes.style, "auto", found.model, market, quotes.terms(used))
     for i, error in priced.faults.items():
         raise NumericalError(
             f"the fitted model cannot price the {quotes.describe(used[i])}: {error}"

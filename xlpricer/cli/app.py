@@ -44,21 +44,34 @@ def _options(
 
 
 @app.command()
-def demo(output: _Output = None, force: _Force = False) -> None:
-    """Calculate a copy of the desk workbook, and print its fit, ladder and barrier grid."""
-    from xlpricer.cli.demo import show_desk
-    from xlpricer.cli.workbooks import create_workbook
+def demo(
+    file: Annotated[
+        str | None,
+        typer.Argument(help="Your own quotes, in place of the sample.", metavar="[FILE]"),
+    ] = None,
+    settings: quotes.Settings = None,
+    output: _Output = None,
+    force: _Force = False,
+) -> None:
+    """Fit Kou's model to a chain (CALIBRATE), price a strike ladder (COS_PRICE) and a grid of
+    barriers (KOU_BARRIER), and leave all that in a copy of the desk workbook."""
+    from xlpricer.cli.demo import create_desk, show_desk
 
     say(
         "The first run compiles the kernels that it needs, which takes a minute or two.", error=True
     )
+    words = [word for word in (file, *(settings or ())) if word is not None]
+    source = (
+        Path(words.pop(0)) if words and ("=" not in words[0] or Path(words[0]).exists()) else None
+    )
     target = output or Path(tempfile.mkdtemp(prefix="xlpricer-demo-"), "desk.xlsx")
-    desk = create_workbook("desk", target, overwrite=force)
+    desk = create_desk(source, words, target, overwrite=force)
     if desk.errors:
         show_errors(desk)
-        raise typer.Exit(1)
-    show_desk(desk)
+    else:
+        show_desk(desk, source.name if source else "the S&P 500 calls of 2007-06-01")
     say(f"The workbook is {target}")
+    raise typer.Exit(1 if desk.errors else 0)
 
 
 @app.command()

@@ -22,7 +22,7 @@ _SETTINGS_HELP = (
     "curves=FILE, a table of zero rates or inflation swap rates."
 )
 _File = Annotated[Path, typer.Argument(help="CSV, TSV or a workbook, as it was saved.")]
-_Settings = Annotated[
+Settings = Annotated[
     list[str] | None, typer.Argument(help=_SETTINGS_HELP, metavar="[NAME=VALUE]...")
 ]
 _FilesAndSettings = Annotated[
@@ -35,14 +35,14 @@ _EachDate = Annotated[
 
 
 @commands.command()
-def quotes(file: _File, settings: _Settings = None, as_json: AsJson = False) -> None:
+def quotes(file: _File, settings: Settings = None, as_json: AsJson = False) -> None:
     """Show each option in a file as it is read, whether a fit uses it, and why (CLEAN_QUOTES)."""
     from xlpricer.calibration.tables import quotes_table
     from xlpricer.formulas.quotes import table_rows
     from xlpricer.sheets.tables.quotes.reading import read_ranges
 
-    model, options, sheet = _read_settings(settings or [])
-    reading = read_ranges(model, _cells(file, sheet), options, every_vol=True)
+    model, options, sheet = read_settings(settings or [])
+    reading = read_ranges(model, read_cells(file, sheet), options, every_vol=True)
     show_rows(table_rows(quotes_table(reading.cleaned, reading.expiry_labels())), as_json)
     verdicts = reading.cleaned.chain.verdicts
     count = f"{verdicts.used.size} options read, {verdicts.used.sum()} used"
@@ -70,11 +70,11 @@ def calibrate(
 
     files = [file, *(Path(word) for word in words or () if _is_file(word))]
     is_table = len(files) > 1 or each_date or output or scheduler is not None or workers
-    model, options, sheet = _read_settings([word for word in words or () if not _is_file(word)])
+    model, options, sheet = read_settings([word for word in words or () if not _is_file(word)])
     if not any(key_of(str(name)) in ("model", "modelname", "name") for name, _ in model):
         model.insert(0, ["model", "heston"])
     if not is_table:
-        show_rows(fit(model, _cells(file, sheet), options), as_json)
+        show_rows(fit(model, read_cells(file, sheet), options), as_json)
         return
     if output is not None:
         check_output(output, files, overwrite=force)
@@ -96,7 +96,7 @@ def _is_file(word: str) -> bool:
     return os.path.lexists(word) or ("=" not in word and Path(word).suffix[1:2].isalpha())
 
 
-def _read_settings(settings: list[str]) -> tuple["Rows", "Rows", str | None]:
+def read_settings(settings: list[str]) -> tuple["Rows", "Rows", str | None]:
     """The model range, the options and the sheet's name."""
     from xlpricer.files.quotes import split_settings
     from xlpricer.files.reading import read_file
@@ -117,7 +117,8 @@ def _read_settings(settings: list[str]) -> tuple["Rows", "Rows", str | None]:
     return *split_settings(pairs), sheet
 
 
-def _cells(file: Path, sheet: str | None) -> Sequence[Sequence[Any]]:
+def read_cells(file: Path, sheet: str | None) -> Sequence[Sequence[Any]]:
+    """A file's cells, within the limits of a worksheet function's argument."""
     from xlpricer.files.reading import read_file
     from xlpricer.formulas.sizes import check_sizes
 

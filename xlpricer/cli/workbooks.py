@@ -24,7 +24,8 @@ CALCULATED: dict[str, Builder] = {
 }
 
 
-def _save_calculated(build: Builder, draft: Path, target: Path) -> Recalculation:
+def save_calculated(build: Builder, draft: Path, target: Path) -> Recalculation:
+    """Build a workbook as the draft, and save it with its values."""
     build(draft, None)
     # Charts keep a copy of their data, so build again now that it is known.
     build(draft, recalculate(draft).named_range)
@@ -40,7 +41,7 @@ def _save_selftest(draft: Path, target: Path) -> Recalculation:
 
 
 TEMPLATES: dict[str, Callable[[Path, Path], Recalculation]] = {
-    **{name: partial(_save_calculated, build) for name, build in CALCULATED.items()},
+    **{name: partial(save_calculated, build) for name, build in CALCULATED.items()},
     "selftest": _save_selftest,
 }
 
@@ -50,6 +51,13 @@ def create_workbook(template: str, target: Path, *, overwrite: bool = False) -> 
     save = TEMPLATES.get(template.lower().removesuffix(".xlsx"))
     if save is None:
         raise InputError(f"there is no template {template!r}; choose from {', '.join(TEMPLATES)}")
+    return create_from(save, target, overwrite=overwrite)
+
+
+def create_from(
+    save: Callable[[Path, Path], Recalculation], target: Path, *, overwrite: bool
+) -> Recalculation:
+    """Run what saves a draft as the target, unless that would replace a file unasked."""
     if target.exists() and not overwrite:
         raise InputError(f"{target} already exists; choose another name, or pass --force")
     with tempfile.TemporaryDirectory() as folder:

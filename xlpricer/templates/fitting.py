@@ -4,10 +4,15 @@ import csv
 from collections.abc import Sequence
 from datetime import date
 from importlib import resources
+from typing import NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
 from xlpricer.calibration.objective import LOSSES, OBJECTIVES
+from xlpricer.errors import CellError, InputError
+from xlpricer.sheets.cells.grid import Cell, Rows
+from xlpricer.sheets.cells.names import key_of
+from xlpricer.sheets.ranges.model_rows import MARKET_ROWS, MODEL_ROW, find_row
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.page import DATE, Book, Page
 
@@ -30,32 +35,81 @@ FIT_TOP = 8
 FIT_ROWS = 200  # with a rate and a forward for each, room for 80 expiries
 _PASTE_COLUMNS = 40
 COMMON_ROWS = 10  # of the market and of the options, that every model reads
-_MARKET_ROWS = ("spot", "valuation_date", "rate", "dividend")
+_USUAL_OPTIONS = {"min days": 7, "min moneyness": 0.6, "max moneyness": 1.4}
 
 
-def market_inputs(page: Page, top: int, model: str, own_rows: int = 0) -> None:
-    """`Market`, in columns A and B. It ends with `own_rows` that only the chosen model reads."""
+class Inputs(NamedTuple):
+    """What the yellow cells start with. With no `quotes`, they hold the sample."""
+
+    market: dict[str, Cell]
+    options: dict[str, Cell]
+    quotes: Sequence[Sequence[Cell]] | None = None
+
+    def with_settings(self, market: Rows, options: Rows) -> "Inputs":
+        """With these rows typed over those of the same name, or added below."""
+        for name, _ in market:
+            if not (MODEL_ROW.find(name) or find_row(None, name)):
+                raise InputError(
+                    f"{name} is no row of the market, and no option of a fit; a model's starting "
+                    "values can be typed on the workbook's Start sheet"
+                )
+        known = {name: MODEL_ROW.find(name) or MARKET_ROWS.find(name) for name, _ in market}
+        typed = self._replace(
+            market=_typed_over(self.market, [[known[name] or name, cell] for name, cell in market]),
+            options=_typed_over(self.options, options),
+        )
+        if len(typed.options) > COMMON_ROWS:
+            spare = COMMON_ROWS - len(self.options)
+            raise InputError(f"the workbook has room for {spare} further options; give fewer")
+        return typed
+
+    def market_rows(self) -> Rows:
+        """The model range."""
+        return [[name, cell] for name, cell in self.market.items()]
+
+    def option_rows(self) -> Rows:
+        """The options of the fit."""
+        return [[name, cell] for name, cell in self.options.items()]
+
+
+SAMPLE = Inputs(
+    {"model": "kou", "spot": None, "valuation_date": None, "rate": None, "dividend": None},
+    {"objective": None, "loss": "squares", "exercise": None, **_USUAL_OPTIONS},
+)
+
+
+def _typed_over(usual: dict[str, Cell], rows: Rows) -> dict[str, Cell]:
+    names = {key_of(name): name for name in usual}
+    typed = {names.get(key_of(str(name)), str(name)): cell for name, cell in rows}
+    if len(typed) < len(rows):
+        raise InputError("a setting is given twice; remove one")
+    return usual | typed
+
+
+def market_inputs(page: Page, top: int, rows: dict[str, Cell], own_rows: int = 0) -> int:
+    """`Market`, in columns A and B, and its last row. It ends with `own_rows` that only the chosen
+    model reads."""
     page.write(f"A{top}", [["Model and market"]], "section")
-    first, common = top + 1, top + COMMON_ROWS
-    rows = {"model": model} | dict.fromkeys(_MARKET_ROWS)
-    page.fields(f"A{first}:B{common + own_rows}", rows, "Market")
-    page.write(f"B{first + 2}", [], "input", DATE)
-    page.write(f"B{first + 3}:B{first + 4}", [], "input", "0.00%")
+    first, common = top + 1, top + max(COMMON_ROWS, len(rows))
+    page.fields(f"A{first}:B{common + own_rows}", dict.fromkeys(rows), "Market")
+    page.write(f"B{first}", [[cell] for cell in rows.values()], "input")
+    page.write(f"B{first + 2}", [[rows["valuation_date"]]], "input", DATE)
+    page.write(f"B{first + 3}:B{first + 4}", [[rows["rate"]], [rows["dividend"]]], "input", "0.00%")
     page.define("ModelName", f"B{first}")
     page.choices(f"B{first}", EQUITY_MODELS)
     page.define("CommonMarket", f"A{first}:B{common}")
     hints = ["blank: from the quotes"] * 2 + ["blank: from the quotes, or by parity"] * 2
-    hints += ["spare: rate 3M, forward 1Y, ...", "", "", "", ""]
+    hints += ["spare: rate 3M, forward 1Y, ...", *[""] * (common - top - 6)]
     _hints(page, f"C{first + 1}", [*hints, "from here down: starting values" * bool(own_rows)])
+    return common + own_rows
 
 
-def option_inputs(page: Page, top: int, own_rows: int = 0) -> None:
+def option_inputs(page: Page, top: int, rows: dict[str, Cell], own_rows: int = 0) -> None:
     """`FitOptions`, in columns E and F, which ends as `Market` does."""
     page.write(f"E{top}", [["Fit options"]], "section")
     first, common = top + 1, top + COMMON_ROWS
-    options: dict[str, object] = {"objective": None, "loss": "squares", "exercise": None}
-    options |= {"min days": 7, "min moneyness": 0.6, "max moneyness": 1.4}
-    page.fields(f"E{first}:F{common + own_rows}", options, "FitOptions")
+    page.fields(f"E{first}:F{common + own_rows}", dict.fromkeys(rows), "FitOptions")
+    page.write(f"F{first}", [[cell] for cell in rows.values()], "input")
     page.define("CommonOptions", f"E{first}:F{common}")
     for row, words in enumerate((OBJECTIVES, LOSSES, ("european", "american")), first):
         page.choices(f"F{row}", words)
@@ -134,7 +188,7 @@ def check_paste(checks: Checks, page: Page, name: str) -> None:
     checks.add(page, name, f'IF({inside},"ok","only columns C to {last} are read; paste at C1")')
 
 
-def quotes_page(book: Book) -> None:
+def quotes_page(book: Book, own: Sequence[Sequence[Cell]] | None = None) -> None:
     """The sheet for the quotes. The sample's market is in its titles, so that it goes with them."""
     notes = [
         "Select the yellow columns, press Delete, and paste at C1.",
@@ -142,10 +196,22 @@ def quotes_page(book: Book) -> None:
         "It may be of any length.",
         "Spot, date, rate and dividend yield are read from its titles or columns, unless the "
         "Start sheet gives them.",
-        "The sample is real: mid prices of S&P 500 calls, from Yongqiang Bu, Option Pricing using "
-        "Lévy Processes (2007), appendix A.",
     ]
-    page = paste_page(book, "Quotes", notes)
+    if own is not None:
+        if (width := max(map(len, own), default=0)) > _PASTE_COLUMNS:
+            raise InputError(
+                f"the quotes have {width} columns, and the workbook has room for {_PASTE_COLUMNS}; "
+                "save them without those that a fit has no use for"
+            )
+        # An error cell goes in as its code, which is read as that error.
+        cells = [[c.code if isinstance(c, CellError) else c for c in row] for row in own]
+        paste_page(book, "Quotes", notes).write("C1", cells, "input")
+        return
+    credit = (
+        "The sample is real: mid prices of S&P 500 calls, from Yongqiang Bu, Option Pricing using "
+        "Lévy Processes (2007), appendix A."
+    )
+    page = paste_page(book, "Quotes", [*notes, credit])
     text = resources.files(__package__).joinpath("spx_2007-06-01_calls.csv").read_text("utf-8")
     quotes = [
         [date.fromisoformat(row["expiry"]), float(row["strike"]), "call", float(row["price"])]

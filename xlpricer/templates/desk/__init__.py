@@ -8,15 +8,15 @@ from xlpricer.templates.desk.fit import fit_page, start_page
 from xlpricer.templates.desk.risk import book_page, what_if_page
 from xlpricer.templates.desk.smiles import smile_page
 from xlpricer.templates.desk.vanillas import ladder_page
-from xlpricer.templates.fitting import quotes_page
+from xlpricer.templates.fitting import SAMPLE, Inputs, quotes_page
 from xlpricer.templates.page import Book, Values
 
 
-def build_desk(stream: Any, values: Values | None) -> None:
+def build_desk(stream: Any, values: Values | None, inputs: Inputs = SAMPLE) -> None:
     """Write the workbook. `values`, from a first calculation, fills the charts' caches."""
     checks = Checks(Book(stream, "xlpricer desk", values))
-    start = start_page(checks)
-    quotes_page(checks.book)
+    start = start_page(checks, inputs)
+    quotes_page(checks.book, inputs.quotes)
     fit_page(checks, start)
     for add_page in (smile_page, ladder_page, barrier_page, grid_page, book_page, what_if_page):
         add_page(checks)

@@ -6,18 +6,13 @@ from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.desk.fit import RIVALS, priced_page
 from xlpricer.templates.page import Page
 
+KOU_MODELS = ("kou", "hyper_exponential", "black_scholes")  # those that KOU_BARRIER takes
+
 _TOLERANCE = {"tolerance": "=Spot*0.00001"}
 _PRICE = "#,##0.00"
 # Percent of spot, closest where the price moves fastest.
 _LEVELS = [50, 60, 70, 80, 85, 90, 92.5, 95, 97.5, 99, 100]
 _LEVELS += [102.5, 105, 107.5, 110, 115, 120, 125, 130, 140, 150]
-
-
-def _flat_market(page: Page, rate_at: str, dividend_at: str, expiry: str) -> None:
-    """The zero rate and the yield to an expiry: continuous monitoring cannot follow curves."""
-    read = f'XLP_EXPLAIN(ExoticModel,{{"type","call";"strike_pct",1}},"expiry",{expiry})'
-    for place, name in ((rate_at, "rate"), (dividend_at, "dividend")):
-        page.array(place, f'=VLOOKUP("{name}",{read},2,FALSE)', "0.000%")
 
 
 def _finer_for_a_small_spot(page: Page, *places: str) -> None:
@@ -28,14 +23,16 @@ def _finer_for_a_small_spot(page: Page, *places: str) -> None:
 def barrier_page(checks: Checks) -> None:
     """Prices against the barrier under four models, and a grid against the strike."""
     note = (
-        "Continuously monitored, with the rate and the yield flat at their levels to expiry. A "
-        "barrier at spot counts as hit."
+        "Continuously monitored, on the fit's own rates and forwards. A barrier at spot counts as "
+        "hit."
     )
-    page = priced_page(checks, "Barriers", "Barriers", note, [14, *[13] * 12], "BarrierStatus")
+    page = priced_page(
+        checks, "Barriers", "Barriers", note, [14, *[13] * 5, *[10] * 16], "BarrierStatus"
+    )
     _against_level(checks, page)
     _against_strike(checks, page)
-    _finer_for_a_small_spot(page, "C12:F32", "B43:J55")
-    page.print_on_one_page("A1:M56")
+    _finer_for_a_small_spot(page, "C12:F32", "B43:V64")
+    page.print_on_one_page("A1:V65")
 
 
 def _against_level(checks: Checks, page: Page) -> None:
@@ -43,17 +40,14 @@ def _against_level(checks: Checks, page: Page) -> None:
     page.fields("A6:B9", contract, "Knock")
     page.write("B7", [[1]], "input", "0.0%")
     page.choices("B6", list(OPTION_TYPE.codes))
-    page.write("D6", [["knocks"], ["rate"], ["dividend"]], "label")
+    page.write("D6", [["knocks"]], "label")
     page.write("E6", [["out"]], "input", name="KnockSide")
     page.choices("E6", ["out", "in"])
-    _flat_market(page, "E7", "E8", "B8")
-    page.define("KnockRate", "E7")
-    page.define("KnockYield", "E8")
 
     page.write("A11", [["barrier, % spot", "barrier_type"]], "header")
     page.write("A12:A32", [[level / 100] for level in _LEVELS], "axis", "0.0%", "Levels")
     page.fill("B12:B32", '=IF(A{row}<1,"down","up")&"-and-"&KnockSide', name="LevelTypes")
-    pairs = '"barrier_pct",Levels,"barrier_type",LevelTypes,"rate",KnockRate,"dividend",KnockYield'
+    pairs = '"barrier_pct",Levels,"barrier_type",LevelTypes'
     for n, (column, model) in enumerate(zip("CDEF", ["ExoticModel", *RIVALS], strict=True), 1):
         page.fill(f"{column}11", f"=INDEX({model},1,2)", role="header")
         call = Call("OPTION_PRICE", f"{model},Knock,{pairs}")
@@ -74,38 +68,31 @@ def _against_strike(checks: Checks, page: Page) -> None:
     page.fields("A35:B40", contract | {"rebate_paid": "at_expiry"} | _TOLERANCE, "Exotic")
     for cell, choice in (("B35", OPTION_TYPE), ("B36", BARRIER_TYPE), ("B39", REBATE_PAID)):
         page.choices(cell, list(choice.codes))
-    page.write("D35", [["rate"], ["dividend"]], "label")
-    _flat_market(page, "E35", "E36", "B37")
-    page.define("ExoticRate", "E35")
-    page.define("ExoticYield", "E36")
     page.write("A42", [["strike, % spot"], ["barrier \\ strike"]], "header")
-    page.write("B42:J42", [[n / 40 for n in range(36, 45)]], "input", "0.0%")
+    page.write("B42:V42", [[n / 100 for n in range(90, 111)]], "input", "0.0%")
     page.fill(
-        "B43:J43", '=IF({column}42="","",{column}42*Spot)', _PRICE, "BarrierStrikes", "header"
+        "B43:V43", '=IF({column}42="","",{column}42*Spot)', _PRICE, "BarrierStrikes", "header"
     )
-    page.write("A44:A55", [[n / 40] for n in range(41, 53)], "input", "0.0%", "Barriers")
-    pairs = (
-        '"barrier_pct",Barriers,"strike",BarrierStrikes,"rate",ExoticRate,"dividend",ExoticYield'
-    )
-    call = Call("OPTION_PRICE", f"ExoticModel,Exotic,{pairs}")
-    checks.result(page, "B44:J55", call, _PRICE, "BarrierPrices", "Barrier grid")
-    page.shade("B44:J55")
+    page.write("A44:A64", [[n / 100] for n in range(110, 131)], "input", "0.0%", "Barriers")
+    arguments = 'ExoticModel,Exotic,"barrier_pct",Barriers,"strike",BarrierStrikes'
+    kou, other = (Call(function, arguments) for function in ("KOU_BARRIER", "OPTION_PRICE"))
+    is_kou = ",".join(f'INDEX(ExoticModel,1,2)="{name}"' for name in KOU_MODELS)
+    page.write("D35", [["by KOU_BARRIER"]], "label")
+    page.fill("E35", f"=IFERROR(OR({is_kou}),FALSE)", name="IsKou")
+    page.block("B44:V64", f"=IF(IsKou,{kou},{other})", _PRICE, "BarrierPrices")
+    checks.watch(page, "Barrier grid", "BarrierPrices", other)
+    page.shade("B44:V64")
 
 
 def grid_page(checks: Checks) -> None:
     """Lookbacks and Americans, by strike and expiry."""
     note = (
-        "For one unit. Lookbacks are continuously monitored, with the rate and the yield flat at "
-        "their levels to expiry; Americans follow the curves."
+        "For one unit, on the fit's own rates and forwards. Lookbacks are continuously monitored."
     )
     widths = [14, *[11] * 4, 3, 14, *[11] * 4]
     page = priced_page(checks, "Grids", "Lookbacks and Americans", note, widths, "GridStatus")
-    page.write("A6", [["expiry"], ["rate"], ["dividend"]], "label")
+    page.write("A6", [["expiry"]], "label")
     page.write("B6:E6", [["1M", "3M", "6M", "1Y"]], "input", name="GridExpiries")
-    for column in "BCDE":
-        _flat_market(page, f"{column}7", f"{column}8", f"{column}6")
-    page.define("GridRates", "B7:E7")
-    page.define("GridYields", "B8:E8")
     page.write("A10", [["Fixed-strike lookback"]], "section")
     page.fields("A11:B13", {"type": "call", "style": "lookback"} | _TOLERANCE, "Lookback")
     page.write("G10", [["American"]], "section")
@@ -128,8 +115,7 @@ def grid_page(checks: Checks) -> None:
         return place
 
     grid = '"strike_pct",GridStrikes,"expiry",GridExpiries'
-    flat = '"rate",GridRates,"dividend",GridYields'
-    lookbacks = Call("OPTION_PRICE", f"ExoticModel,Lookback,{grid},{flat}")
+    lookbacks = Call("OPTION_PRICE", f"ExoticModel,Lookback,{grid}")
     checks.result(page, frame("ABCDE", 15), lookbacks, _PRICE, "LookbackPrices", "Lookbacks")
     americans = Call("OPTION_PRICE", f"ExoticModel,American,{grid}")
     checks.result(page, frame("GHIJK", 15), americans, _PRICE, "AmericanPrices", "Americans")

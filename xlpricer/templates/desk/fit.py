@@ -9,6 +9,7 @@ from xlpricer.templates.fitting import (
     FIT_TOP,
     LEVY_MODELS,
     VARIANCE_MODELS,
+    Inputs,
     check_paste,
     fit_block,
     fit_heading,
@@ -41,7 +42,7 @@ def priced_page(
     return page
 
 
-def start_page(checks: Checks) -> Page:
+def start_page(checks: Checks, inputs: Inputs) -> Page:
     """The first sheet."""
     notes = [
         "Calibrated prices and risk from a pasted option chain. Yellow cells are inputs; all else "
@@ -58,16 +59,16 @@ def start_page(checks: Checks) -> Page:
         "5.  To stop refitting, freeze the calibration as the Fit sheet says.",
     ]
     page.write("A7", [[step] for step in steps], "plain")
-    market_inputs(page, 13, "kou", own_rows=4)
-    option_inputs(page, 21, own_rows=OPTION_ROWS - COMMON_ROWS)
-    _switches(page)
+    end = market_inputs(page, 13, inputs.market, own_rows=4)
+    option_inputs(page, 21, inputs.options, own_rows=OPTION_ROWS - COMMON_ROWS)
+    _switches(page, end + 2)
     _summary(page)
-    page.print_on_one_page("A1:H35")
+    page.print_on_one_page(f"A1:H{end + 8}")
     return page
 
 
-def _switches(page: Page) -> None:
-    page.write("A29", [["Switches"]], "section")
+def _switches(page: Page, top: int) -> None:
+    page.write(f"A{top}", [["Switches"]], "section")
     switches = [
         (
             "calibration",
@@ -82,7 +83,7 @@ def _switches(page: Page) -> None:
             for n, (name, model) in enumerate(RIVALS.items(), 1)
         ),
     ]
-    for row, (label, name, value, words, hint) in enumerate(switches, 30):
+    for row, (label, name, value, words, hint) in enumerate(switches, top + 1):
         page.write(f"A{row}", [[label]], "label")
         page.write(f"B{row}", [[value]], "input", name=name)
         page.write(f"C{row}", [[f" {hint}"]], "note")

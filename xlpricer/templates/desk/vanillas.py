@@ -26,7 +26,7 @@ def ladder_page(checks: Checks) -> None:
     page.write("A10:A26", [[n / 40] for n in range(32, 49)], "input", "0.0%", "Moneyness")
     page.fill("B10:B26", '=IF(A{row}="","",A{row}*Spot)', "#,##0.00", "Strikes")
     ladder = '"strike",Strikes'
-    prices = Call("OPTION_PRICE", f"Model,Vanilla,{ladder}")
+    prices = Call("COS_PRICE", f"Model,Vanilla,0,{ladder}")
     checks.result(page, "C10:C26", prices, "#,##0.0000", "LadderPrices", "Ladder prices")
     vols = Call("MODEL_VOL", f"Model,Vanilla,{ladder}")
     checks.result(page, "D10:D26", vols, "0.00%", "LadderVols", "Ladder volatilities")

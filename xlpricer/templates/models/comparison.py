@@ -9,6 +9,7 @@ from xlpricer.templates.checks import Call, Checks, padded
 from xlpricer.templates.fitting import (
     EQUITY_MODELS,
     FIT_TOP,
+    SAMPLE,
     check_paste,
     fit_block,
     fit_heading,
@@ -50,9 +51,9 @@ def start_page(checks: Checks) -> Page:
         "5.  Paste closing prices on Prices, and see their law on History.",
     ]
     page.write("A7", [[step] for step in steps], "plain")
-    market_inputs(page, 13, "kou")
+    market_inputs(page, 13, SAMPLE.market)
     page.write("C14", [[" the one studied on Convergence"]], "note")
-    option_inputs(page, 13)
+    option_inputs(page, 13, SAMPLE.options)
     page.write("E6", [["In use"]], "section")
     page.write(
         "E7", [["spot"], ["valuation date"], ["quotes fitted"], ["best fit in price"]], "label"
