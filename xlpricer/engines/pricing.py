@@ -135,7 +135,8 @@ def default_tolerances(
     shares = np.empty(kinds.size)
     for kind in set(kinds.tolist()):
         engine = find_engine(style, method, model, dated=bool(kind & 1), features=kind >> 1)
-        shares[kinds == kind] = (engine.tolerance if engine else None) or declared.tolerance
+        own = engine.tolerance if engine else None
+        shares[kinds == kind] = market.precision or own or declared.tolerance
     return shares * declared.unit(market)
 
 
@@ -155,7 +156,7 @@ def _by_engine(
 
     def run(engine: Engine, terms: Terms) -> Result:
         charge(engine.work.call + engine.work.contract * next(iter(terms.values())).size)
-        if in_price and (share := engine.tolerance):
+        if in_price and (share := market.precision or engine.tolerance):
             default = share * STYLES[style].unit(market)
             terms = {**terms, "tolerance": tolerances_of(terms, default)}
         result = task(engine, model, market, terms)

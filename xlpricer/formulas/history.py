@@ -122,7 +122,7 @@ def MODEL_MOMENTS(model: Range, expiries: Range) -> Rows:
     row for each expiry. A normal law has a kurtosis of 3."""
     read, grid = read_model_range(model), as_grid(expiries)
     law, fitted = read.model(), _result_row(model, "fit_drift")
-    has_market = read.pillars or read.rows.keys() - {"valuation_date"}
+    has_market = read.pillars or read.rows.keys() - {"valuation_date", "precision"}
     drift = read.market() if has_market or fitted is None else fitted
     cells = list(chain.from_iterable(grid))
     if min(len(grid), len(grid[0])) > 1 or len(cells) > _MOST_EXPIRIES:

@@ -19,6 +19,9 @@ from xlpricer.numerics.compiler import Floats, Indices
 YIELD = Domain(-1, 1, percent=True)
 _EX_TIME = Domain(0, 200, "(]")
 _CASH = Domain(0, 1e100, "[)")
+_PRECISION = Domain(
+    1e-14, 0.01, "[]", remedy="it is a share of spot, such as 1e-5, and not a number of digits"
+)
 _RATE_CURVE, _YIELD_CURVE, _CASH_DIVIDENDS = map(int, Feature)  # an enum's arithmetic is slow
 
 
@@ -30,6 +33,7 @@ class Market:
     prices, stands in place of `dividend`: the yields that it implies are what is interpolated.
     `cash_dividends` are pairs of an ex-dividend time and an amount. They are escrowed: a model
     drives spot less the present value of those that fall before the contract's expiry.
+    `precision` is the default tolerance of every contract, as a share of spot.
     """
 
     spot: float
@@ -38,6 +42,7 @@ class Market:
     forwards: Curve | None = None
     cash_dividends: Sequence[tuple[float, float]] = ()
     # Further fields are keyword-only. Change a market by `dataclasses.replace`, which keeps them.
+    precision: float | None = field(default=None, kw_only=True)
     _clock: Clock = field(default=UNDATED, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -45,6 +50,8 @@ class Market:
         is_flat = type(spot) is type(rate) is type(dividend) is float
         if not (is_flat and 0 < spot < LEVEL.high and -1 < rate < 1 and -1 < dividend < 1):  # type: ignore[operator]
             self._check_levels()
+        if self.precision is not None:
+            self.__dict__["precision"] = _PRECISION.check("precision", self.precision)
         if self.forwards is not None:
             self._check_forwards(self.forwards)
         if len(self.cash_dividends):

@@ -25,7 +25,7 @@ from xlpricer.sheets.ranges.columns import (
     read_cell,
     read_column,
 )
-from xlpricer.sheets.ranges.model_rows import MARKET_SPELLINGS, find_row
+from xlpricer.sheets.ranges.model_rows import MARKET_SPELLINGS, NEWER_ROWS, find_row
 
 _NEAR_MATCH = 0.8
 _UNIT_SUFFIX = re.compile(r"[(\[].*|[\s_-](amount|level|value|size|usd|eur)\s*$", re.IGNORECASE)
@@ -98,7 +98,7 @@ def _read_table(columns: Grid, kind: str | None) -> Contracts:
         elif not all(map(is_blank, column)):
             labels.append(shown(column[0]))
             # A label is never read, but an error in one still marks its row.
-            check = Reader(functools.partial(_check_label, f"the label {labels[-1]}"))
+            check = Reader(functools.partial(_check_label, column[0]))
             label_columns.append(read_column(check, column[1:], (height, 1)))
     blank = None
     if all_have_gaps:
@@ -107,9 +107,18 @@ def _read_table(columns: Grid, kind: str | None) -> Contracts:
     return Contracts((height, 1), read, blank, labels, label_columns, doubts)
 
 
-def _check_label(name: str, cell: object) -> float:
-    reject_error_cell(name, cell)
+def _check_label(header: object, cell: object) -> float:
+    reject_error_cell(f"the label {shown(header)}", cell)
+    if isinstance(cell, int | float) and cell and key_of(str(header)) in NEWER_ROWS:
+        raise _belongs_to_model(str(header))
     return 0.0
+
+
+def _belongs_to_model(name: str) -> InputError:
+    return InputError(
+        f"the column {shown(name)} belongs to the model range, and would be ignored here; to vary "
+        f'it by row, leave it out and add the pair "{name.strip()}", its cells'
+    )
 
 
 @functools.lru_cache(maxsize=256)
@@ -125,13 +134,10 @@ def _table_fields(
         reject_error_cell("a header in the contract table", name)
         if field is not None or not isinstance(name, str):
             continue
-        if key_of(name) in _FREE_LABELS:
+        if key_of(name) in _FREE_LABELS or key_of(name) in NEWER_ROWS:
             continue
         if _names_model_row(name, kind):
-            raise InputError(
-                f"the column {shown(name)} belongs to the model range, and would be ignored here; "
-                f'to vary it by row, leave it out and add the pair "{name.strip()}", its cells'
-            )
+            raise _belongs_to_model(name)
         if (near := _resembled_field(name)) is not None:
             error = InputError(
                 f"the column {shown(name)} is not a field; did you mean {near}? "

@@ -98,7 +98,7 @@ class ModelRange:
         paid = [*zip(cash.times, cash.values, strict=True)] if cash else ()
         return Market(
             rows["spot"], rows["rate"], rows.get("dividend", 0.0), rows.get("forward"), paid,
-            _clock=self.clock,
+            precision=rows.get("precision"), _clock=self.clock,
         )  # fmt: skip
 
     def _curves(self) -> dict[str, Curve]:

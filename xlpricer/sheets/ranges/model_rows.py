@@ -33,7 +33,10 @@ MARKET_SPELLINGS = {
     "forward": ("fwd", "forward price"),
     "cash_dividend": (),
     "inflation_swap": ("zc inflation swap", "inflation swap rate", "zcis"),
+    "precision": (),
 }
+# A table's column could have such a name before it was a row, so one that holds text stays a label.
+NEWER_ROWS = ("precision",)
 MARKET_ROWS = Vocabulary.of(MARKET_SPELLINGS)
 MODEL_ROW = Vocabulary.of({"model": ("model name", "name")})
 _CURVES = ("rate", "dividend", "forward", "cash_dividend", "inflation_swap")

@@ -27,7 +27,7 @@ def first_passage_probabilities(
     """
     kinds, expiries = terms["barrier_type"], terms["expiry"]
     is_stepped = (market._features(expiries) != 0) | (method == "pide")
-    usual = np.where(is_stepped, _BY_DIFFERENCES, _BY_TRANSFORM)
+    usual = market.precision or np.where(is_stepped, _BY_DIFFERENCES, _BY_TRANSFORM)
     absent = np.full(expiries.size, np.nan)
     touches = {name: terms.get(name, absent) for name in ("barrier", "lower", "upper")} | {
         "expiry": expiries,
