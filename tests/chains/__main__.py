@@ -6,7 +6,7 @@ import os
 import sys
 from collections import Counter
 
-from tests.chains.cross import PERPETUAL, PRICED, REFUSED, fit_and_run
+from tests.chains.cross import EXPECTED, REFUSED, fit_and_run
 from tests.chains.sources import MADE_UP, REAL
 from tests.support import MARKET_DATA
 from xlpricer.models.catalogue import MODELS
@@ -38,7 +38,7 @@ def main():
             counts.update(["fits", *(outcome.verdict for outcome in found)])
             print(f"{source}, {name}: {sum(each.seconds for each in found):.0f} s", flush=True)
             for contract, function, verdict, _, message in found:
-                if verdict not in (PRICED, PERPETUAL):
+                if verdict not in EXPECTED:
                     print(f"    {verdict}: {function} of {contract}: {message}", flush=True)
     print(*(f"{count:,} {what}" for what, count in counts.items()), sep="\n")
     return int(counts[REFUSED] > 0)

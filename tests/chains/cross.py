@@ -12,13 +12,10 @@ from xlpricer.engines.table import find_engine
 from xlpricer.products.fields import STYLES
 from xlpricer.sheets.ranges.model_range import read_model_range
 
-PRICED, REFUSED, INACCURATE, AS_IF_FLAT, PERPETUAL = (
-    "priced",
-    "refused",
-    "short of its tolerance",
-    "refused in a flat market too",
-    "a perpetual, refused with its reason",
-)
+PRICED, REFUSED, INACCURATE = "priced", "refused", "short of its tolerance"
+AS_IF_FLAT, NOT_SIMULATED = "refused in a flat market too", "styles with no simulation"
+PERPETUAL = "perpetuals, refused with their reason"
+EXPECTED = (PRICED, NOT_SIMULATED, PERPETUAL)
 _LEVELS = ("strike", "barrier", "lower", "upper", "guarantee")
 _TENORS = {0.5: "1M", 1: "3M", 2: "2Y", 3: "3Y"}
 _WITH_DATES = ("barrier", "double_barrier", "touch", "lookback", "asian")
@@ -83,6 +80,8 @@ def _verdict(error, contract, function, arguments):
         return PRICED
     if contract["style"] == "perpetual" and "flat for ever" in error.message:
         return PERPETUAL
+    if "not priced by Monte Carlo" in error.message:
+        return NOT_SIMULATED
     if error.code == "#NUM!":
         return INACCURATE
     model, *rest = arguments

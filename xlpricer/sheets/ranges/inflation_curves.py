@@ -12,7 +12,8 @@ from xlpricer.sheets.cells.grid import Range, Rows, as_grid, is_blank, shown, wi
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.cells.numbers import read_number
 
-_PILLARS = ("years", "date", "tenor", "maturity", "expiry", "pillar")
+_PILLARS = ("years", "days", "date", "tenor", "maturity", "expiry", "pillar")
+_UNITS = {"years": "Y", "days": "D"}
 _CURVES = Vocabulary.of(
     {
         "rate": ("zero rate", "nominal", "nominal zero", "nominal rate", "domestic rate"),
@@ -67,7 +68,7 @@ def curve_rows(table: Range) -> Rows:
             curve = _CURVES.read(
                 "the curve", line[keys.index("curve")] if "curve" in keys else name
             )
-            label = f"{curve} {line[pillars[0]]}" + "Y" * (keys[pillars[0]] == "years")
+            label = f"{curve} {line[pillars[0]]}" + _UNITS.get(keys[pillars[0]], "")
             is_in_percent = name != keys[j] and "%" not in str(line[j])
             rows.append([label, read_number(label, line[j]) / (100 if is_in_percent else 1)])
     return rows
