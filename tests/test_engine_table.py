@@ -4,6 +4,7 @@ import re
 
 from tests.support import LEVY_MODELS, ROOT, example_model
 from xlpricer.engines.table import find_engine
+from xlpricer.market.features import CURVES, FLAT
 from xlpricer.models.catalogue import MODELS
 from xlpricer.products.fields import STYLES
 
@@ -15,14 +16,16 @@ GROUPS = {
 }
 
 
-def methods_for(style, dated):
+def methods_for(style, dated, features=FLAT):
     """Each method, and the models under which it is the default."""
     found = {}
     for name in MODELS:
         is_first_asset = name == "two_asset" and found
-        if (engine := find_engine(style, "auto", example_model(name), dated=dated)) and (
-            not is_first_asset
-        ):
+        if (
+            engine := find_engine(
+                style, "auto", example_model(name), dated=dated, features=features
+            )
+        ) and (not is_first_asset):
             found.setdefault(engine.method, []).append(name)
     for names in found.values():
         for label, group in GROUPS.items():
@@ -32,10 +35,20 @@ def methods_for(style, dated):
     return "; ".join(f"`{method}`: {', '.join(names)}" for method, names in found.items())
 
 
+def methods_in_any_market(style, dated):
+    flat, curved = (methods_for(style, dated, features) for features in (FLAT, CURVES))
+    if flat == curved:
+        return flat
+    changed = [part for part in curved.split("; ") if part not in flat.split("; ")]
+    return f"{flat}. On curves, {'; '.join(changed) or 'none'}"
+
+
 def engine_table():
     rows = {}
     for name, style in STYLES.items():
-        plain, dated = (methods_for(name, dated and style.dated) for dated in (False, True))
+        plain, dated = (
+            methods_in_any_market(name, dated and style.dated) for dated in (False, True)
+        )
         if plain == dated:
             rows.setdefault(plain, []).append(f"`{name}`")
         else:
