@@ -33,6 +33,10 @@ def warm_up_steps() -> dict[str, Callable[[], None]]:
         "early exercise": [("OPTION_PRICE", nig, _BERMUDAN)],
         "barriers with dates": [("OPTION_PRICE", nig, _BARRIER | {"dates": 2})],
         "Heston's exotics": [("OPTION_PRICE", models["heston"], _BERMUDAN)],
+        "barriers on curves": [
+            ("OPTION_PRICE", kou, _BARRIER | {"method": "pide"}),
+            ("GREEKS", kou, _CALL | {"style": "lookback", "method": "pide"}, "delta"),
+        ],
         "Wiener-Hopf factors": [("OPTION_PRICE", nig, _BARRIER)],
         "Asians": [
             *(("OPTION_PRICE", models[name], _ASIAN) for name in ("black_scholes", "merton")),

@@ -43,7 +43,7 @@ LEVELS = (
 _FREQUENCIES = np.geomspace(1e-2, 1e11, 105)
 _FAR_SHARE = 0.01  # of the aim, for the paths that leave the grid where it has no barrier
 _LAYER_GROWTH = 2.2  # of the elements next to a barrier, over `Level.growth`
-_LEAST_REACH = 1e-6
+_RINGING = 6.0  # widths of an element over which a peak that is too sharp for them spreads
 
 
 class Plan:
@@ -75,7 +75,6 @@ class Plan:
         else:
             vol, below, above = _local_reach(self.process, market.spot, expiry, level.aim)
             typical = typical._replace(half_variance=vol**2 / 2)
-        self.reach = path.min() - below - _LEAST_REACH, path.max() + above + _LEAST_REACH
         speed = float(np.abs(halves[CARRY] / halves[DURATION]).max())
         scales = _Scales.of(typical, expiry, level, speed)
         self._deviation, self._layer = scales.deviation, scales.layer
@@ -85,6 +84,11 @@ class Plan:
         self._track = float(peak.min()), float(peak.max())
         self.width = max(scales.width, (self._track[1] - self._track[0]) / level.track)
         self.is_sharp = self.width > 3 * scales.width
+        margin = _RINGING * self.width if self.width > scales.width else self.width
+        self.reach = (
+            min(path.min() - below, self._track[0] - margin),
+            max(path.max() + above, self._track[1] + margin),
+        )
         travel = np.abs(np.diff(peak)).reshape(-1, 2).sum(axis=1)
         bulges = np.abs(halves[CARRY:, ::2] - halves[CARRY:, 1::2]).max(axis=0)
         self.times = _step_ends(
