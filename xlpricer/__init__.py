@@ -57,9 +57,12 @@ if TYPE_CHECKING:
     from xlpricer.models.stochastic_vol.heston import Heston
     from xlpricer.models.stochastic_vol.time_changed import TimeChanged
     from xlpricer.models.two_asset import TwoAsset
-    from xlpricer.products.credit_options import CDS, CDSSpread, Survival
-    from xlpricer.products.hybrid_options import GMAB, StockBond
-    from xlpricer.products.inflation_options import (
+    from xlpricer.products.asian import Asian
+    from xlpricer.products.barrier import Barrier, DoubleBarrier, Touch
+    from xlpricer.products.credit import CDS, CDSSpread, Survival
+    from xlpricer.products.early_exercise import American, Bermudan, Perpetual
+    from xlpricer.products.hybrid import GMAB, StockBond
+    from xlpricer.products.inflation import (
         YearOnYear,
         YearOnYearCaplet,
         YearOnYearRate,
@@ -68,26 +71,10 @@ if TYPE_CHECKING:
         ZeroCouponInflationRate,
         ZeroCouponInflationSwap,
     )
-    from xlpricer.products.options import (
-        American,
-        Asian,
-        Barrier,
-        Bermudan,
-        Digital,
-        DoubleBarrier,
-        European,
-        Lookback,
-        Perpetual,
-        Touch,
-    )
-    from xlpricer.products.periodic_options import (
-        Cliquet,
-        ForwardStart,
-        VarianceStrike,
-        VarianceSwap,
-    )
-    from xlpricer.products.swing_options import Swing
-    from xlpricer.products.two_asset_options import (
+    from xlpricer.products.lookback import Lookback
+    from xlpricer.products.periodic import Cliquet, ForwardStart, VarianceStrike, VarianceSwap
+    from xlpricer.products.swing import Swing
+    from xlpricer.products.two_asset import (
         Basket,
         BestOf,
         Exchange,
@@ -95,6 +82,7 @@ if TYPE_CHECKING:
         TwoAssetBarrier,
         WorstOf,
     )
+    from xlpricer.products.vanilla import Digital, European
     from xlpricer.quotes.quotes import Quotes
     from xlpricer.risk.api import Hedge, book_value, hedge, scenario_pnl, solve_for
 
@@ -208,15 +196,18 @@ if not TYPE_CHECKING:
         "calibration.jump_laws": "JumpSizes",
         "quotes.quotes": "Quotes",
         "calibration.spreads": "calibrate_cds",
-        "products.credit_options": "CDS CDSSpread Survival",
-        "products.hybrid_options": "GMAB StockBond",
-        "products.inflation_options": "YearOnYear YearOnYearCaplet YearOnYearRate "
+        "products.asian": "Asian",
+        "products.barrier": "Barrier DoubleBarrier Touch",
+        "products.credit": "CDS CDSSpread Survival",
+        "products.early_exercise": "American Bermudan Perpetual",
+        "products.hybrid": "GMAB StockBond",
+        "products.inflation": "YearOnYear YearOnYearCaplet YearOnYearRate "
         "YearOnYearSwap ZeroCouponInflation ZeroCouponInflationRate ZeroCouponInflationSwap",
-        "products.options": "American Asian Barrier Bermudan Digital "
-        "DoubleBarrier European Lookback Perpetual Touch",
-        "products.periodic_options": "Cliquet ForwardStart VarianceStrike VarianceSwap",
-        "products.swing_options": "Swing",
-        "products.two_asset_options": "Basket BestOf Exchange Spread TwoAssetBarrier WorstOf",
+        "products.lookback": "Lookback",
+        "products.periodic": "Cliquet ForwardStart VarianceStrike VarianceSwap",
+        "products.swing": "Swing",
+        "products.two_asset": "Basket BestOf Exchange Spread TwoAssetBarrier WorstOf",
+        "products.vanilla": "Digital European",
         "engines.monte_carlo.typed": "Estimate mc_price simulate_paths",
         "history.api": "fit_returns model_moments qq_points return_stats",
         "history.fit": "ReturnFit",

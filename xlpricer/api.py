@@ -21,8 +21,11 @@ from xlpricer.models.base import Model
 from xlpricer.models.capabilities import EXPONENTIAL_JUMPS
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.arrays import encode, flatten
+from xlpricer.products.barrier import Barrier
+from xlpricer.products.contract import Contract
+from xlpricer.products.early_exercise import American, Bermudan, Perpetual
 from xlpricer.products.fields import Terms
-from xlpricer.products.options import American, Barrier, Bermudan, Contract, European, Perpetual
+from xlpricer.products.vanilla import European
 from xlpricer.quotes.quotes import Quotes as Quotes
 from xlpricer.risk.greeks import STANDARD_GREEKS, Sensitivities
 
@@ -98,7 +101,7 @@ def exercise_boundary(
     tolerance: float | None = None,
 ) -> Floats:
     """The price of the underlying at which exercise starts to pay, at each time in years."""
-    if not isinstance(option, American | Bermudan | Perpetual):
+    if not (isinstance(option, Contract) and option._declared.exercise):
         raise InputError(f"a {type(option).__name__} has no exercise boundary")
     shape, terms = _terms(model, market, option, tolerance, times=YEARS.check_all("times", times))
     return _values(pricing.exercise_boundary(option._style, method, model, market, terms), shape)

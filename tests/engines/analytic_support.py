@@ -7,7 +7,8 @@ import QuantLib as ql
 
 import xlpricer as xp
 from xlpricer.models.catalogue import MODELS
-from xlpricer.products.fields import FIELDS, STYLES, Choice
+from xlpricer.products.declarations import Choice
+from xlpricer.products.fields import FIELDS, STYLES
 
 TODAY = ql.Date(2, 1, 2024)
 

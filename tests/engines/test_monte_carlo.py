@@ -27,7 +27,6 @@ from xlpricer.engines.pricing import price_terms
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR
 from xlpricer.models.base import Model
 from xlpricer.models.catalogue import MODELS
-from xlpricer.products import options as o
 
 MARKET = xp.Market(100, 0.05, 0.02)
 CURVED = xp.Market(100, xp.Curve([0.25, 1], [-0.02, 0.09]), xp.Curve([0.5, 1], [0.06, 0.01]))
@@ -84,26 +83,26 @@ def test_europeans_and_digitals(name):
         for shift in (-0.005, 0.005)
     )
     calls, cash = (below + above) / 2, (below - above) / 0.01
-    assert_agrees(mc_price(model, MARKET, o.European("call", strikes, 0.5)), calls)
-    assert_agrees(mc_price(model, MARKET, o.Digital("call", strikes, 0.5, payout=10)), 10 * cash)
+    assert_agrees(mc_price(model, MARKET, xp.European("call", strikes, 0.5)), calls)
+    assert_agrees(mc_price(model, MARKET, xp.Digital("call", strikes, 0.5, payout=10)), 10 * cash)
     asset_puts = 100 * math.exp(-0.01) - calls - strikes * cash
-    assert_agrees(mc_price(model, MARKET, o.Digital("put", strikes, 0.5, "asset")), asset_puts)
+    assert_agrees(mc_price(model, MARKET, xp.Digital("put", strikes, 0.5, "asset")), asset_puts)
 
 
 @pytest.mark.parametrize("name", LEVY)
 def test_dated_contracts_follow_curves_like_the_recursion(name):
     model, dates = example_model(name), [0.05, 0.3, 0.55, 1.0]
     for option in (
-        o.Barrier(BOTH, 100, 1, [90, 115], ["down-and-in", "up-and-out"], 2, dates=dates),
-        o.DoubleBarrier(BOTH, 100, 1, 85, 120, "knock-out", 3, "at_hit", dates=dates),
-        o.Touch(1, "up-and-in", barrier=[98, 110], payout=10, rebate_paid="at_hit", dates=dates),
-        o.Lookback(BOTH, 1, extreme=103, dates=dates),
-        o.Lookback(BOTH, 1, strike=[95, 110], dates=dates),
-        o.Bermudan(BOTH, [95, 110], 1, dates),
+        xp.Barrier(BOTH, 100, 1, [90, 115], ["down-and-in", "up-and-out"], 2, dates=dates),
+        xp.DoubleBarrier(BOTH, 100, 1, 85, 120, "knock-out", 3, "at_hit", dates=dates),
+        xp.Touch(1, "up-and-in", barrier=[98, 110], payout=10, rebate_paid="at_hit", dates=dates),
+        xp.Lookback(BOTH, 1, extreme=103, dates=dates),
+        xp.Lookback(BOTH, 1, strike=[95, 110], dates=dates),
+        xp.Bermudan(BOTH, [95, 110], 1, dates),
     ):
         estimate = mc_price(model, CURVED, option, paths=40_000)
         assert_agrees(
-            estimate, by_transform(model, CURVED, option), 0.002 * isinstance(option, o.Bermudan)
+            estimate, by_transform(model, CURVED, option), 0.002 * isinstance(option, xp.Bermudan)
         )
 
 
@@ -111,11 +110,11 @@ def test_dated_contracts_follow_curves_like_the_recursion(name):
 def test_continuous_contracts_and_asians_match_the_transforms(name):
     model, past = example_model(name), {"past_average": 104, "past_fixings": 2}
     for option in (
-        o.Barrier(BOTH, 100, 1, [90, 115], ["down-and-in", "up-and-out"], 2),
-        o.Touch(1, "down-and-in", barrier=90, payout=10, rebate_paid="at_hit"),
-        o.Lookback(BOTH, 1),
-        o.Asian(BOTH, 100, 1, 6, average=["arithmetic", "geometric"], includes_spot=True, **past),
-        o.Asian(BOTH, 100, 1, average=["arithmetic", "geometric"]),
+        xp.Barrier(BOTH, 100, 1, [90, 115], ["down-and-in", "up-and-out"], 2),
+        xp.Touch(1, "down-and-in", barrier=90, payout=10, rebate_paid="at_hit"),
+        xp.Lookback(BOTH, 1),
+        xp.Asian(BOTH, 100, 1, 6, average=["arithmetic", "geometric"], includes_spot=True, **past),
+        xp.Asian(BOTH, 100, 1, average=["arithmetic", "geometric"]),
     ):
         estimate = mc_price(model, MARKET, option, paths=20_000)
         assert_agrees(estimate, by_transform(model, MARKET, option))
@@ -152,7 +151,7 @@ def test_a_new_levy_model_needs_only_its_law(name):
     model = example_model(name)
     stranger = _known_by_its_law_alone(model)
     for expiry, strikes in ((1e-4, [99.9, 100, 101]), (2.0, [70, 100, 140])):
-        option = o.European("call", strikes, expiry)
+        option = xp.European("call", strikes, expiry)
         assert_agrees(mc_price(stranger, MARKET, option), xp.cos_price(model, MARKET, option))
 
 
@@ -160,7 +159,7 @@ def test_a_table_of_jumps_has_the_bridge_too():
     kou = example_model("kou")
     plain = {"name": "kou"} | kou.parameters
     exact = barrier_price(plain, 100, 0.05, 0.02, "call", 100, 1, 120, "up-and-out")
-    option = o.Barrier("call", 100, 1, 120, "up-and-out")
+    option = xp.Barrier("call", 100, 1, 120, "up-and-out")
     assert_agrees(mc_price(_known_by_its_law_alone(kou), MARKET, option), exact)
 
 
@@ -174,14 +173,14 @@ def test_a_touch_is_paid_when_it_is_hit(barrier):
         / 2
         for s in (1, -1)
     )
-    option = o.Touch(5, "down-and-in", barrier=barrier, rebate_paid="at_hit")
+    option = xp.Touch(5, "down-and-in", barrier=barrier, rebate_paid="at_hit")
     assert_agrees(mc_price(BS, xp.Market(100, rate), option), exact)
 
 
 def test_a_bridge_follows_a_curve():
     """With almost no volatility the path is the forward, which dips and then recovers."""
     lowest = CURVED.forward(np.linspace(0, 1, 2001)).min()
-    option = o.Touch(1, "down-and-in", barrier=[lowest - 0.05, lowest + 0.05])
+    option = xp.Touch(1, "down-and-in", barrier=[lowest - 0.05, lowest + 0.05])
     prices = mc_price(xp.BlackScholes(1e-5), CURVED, option, paths=1000).price
     assert prices == pytest.approx([0, math.exp(-0.09)])
 
@@ -192,22 +191,22 @@ def test_heston_barriers_and_asians_beside_quantlib():
     payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(TODAY + 365)
     barrier = ql.BarrierOption(ql.Barrier.DownOut, 90, 0, payoff, exercise)
     barrier.setPricingEngine(ql.FdHestonBarrierEngine(ql.HestonModel(process), 50, 400, 40))
-    option = o.Barrier("call", 100, 1, 90, "down-and-out")
+    option = xp.Barrier("call", 100, 1, 90, "down-and-out")
     assert_agrees(mc_price(model, MARKET, option, paths=40_000), barrier.NPV())
     assert_agrees(mc_price(model, MARKET, option, steps=12), barrier.NPV())  # needs the tilt
     fixings = [TODAY + 73 * n for n in range(1, 6)]
     asian = ql.DiscreteAveragingAsianOption(ql.Average.Geometric, 1.0, 0, fixings, payoff, exercise)
     asian.setPricingEngine(ql.AnalyticDiscreteGeometricAveragePriceAsianHestonEngine(process))
-    option = o.Asian("call", 100, 1, 5, average="geometric")
+    option = xp.Asian("call", 100, 1, 5, average="geometric")
     assert_agrees(mc_price(model, MARKET, option), asian.NPV())
 
 
 @pytest.mark.parametrize(
     "option",
     [
-        o.Lookback(BOTH, 1),
-        o.DoubleBarrier(BOTH, 100, 1, 80, 125, "knock-out"),
-        o.Asian("put", 99, 1),
+        xp.Lookback(BOTH, 1),
+        xp.DoubleBarrier(BOTH, 100, 1, 80, 125, "knock-out"),
+        xp.Asian("put", 99, 1),
     ],
 )
 def test_bates_with_steady_variance_is_merton(option):
@@ -218,7 +217,7 @@ def test_bates_with_steady_variance_is_merton(option):
 
 def test_a_continuous_asian():
     """The widely quoted value for spot and strike 2, scaled by 50."""
-    estimate = mc_price(xp.BlackScholes(0.5), xp.Market(100, 0.05), o.Asian("call", 100, 1))
+    estimate = mc_price(xp.BlackScholes(0.5), xp.Market(100, 0.05), xp.Asian("call", 100, 1))
     assert_agrees(estimate, 50 * 0.2464156905)
     assert estimate.stderr < 0.005
 
@@ -230,16 +229,16 @@ def test_seasoned_asians():
     forward = math.exp(mean + variance / 2)
     exact = black_scholes("call", 97, 1, forward, 0.05, 0.05, math.sqrt(variance))
     past = {"past_average": 90, "past_fixings": 3, "includes_spot": True}
-    option = o.Asian("call", 97, 1, 4, average="geometric", **past)
+    option = xp.Asian("call", 97, 1, 4, average="geometric", **past)
     assert_agrees(mc_price(BS, MARKET, option), exact)
     # With one date to come, an arithmetic one is a fifth of a European; struck low, a forward.
     exact = [
         black_scholes("call", 5 * 97 - 370, 1) / 5,
         20 * math.exp(-0.02) + 24 * math.exp(-0.05),
     ]
-    assert_agrees(mc_price(BS, MARKET, o.Asian("call", [97, 50], 1, 1, **past)), exact)
-    fresh = mc_price(BS, MARKET, o.Asian("put", 104, 1)).price
-    seasoned = mc_price(BS, MARKET, o.Asian("put", 95, 1, past_average=92, elapsed=3)).price
+    assert_agrees(mc_price(BS, MARKET, xp.Asian("call", [97, 50], 1, 1, **past)), exact)
+    fresh = mc_price(BS, MARKET, xp.Asian("put", 104, 1)).price
+    seasoned = mc_price(BS, MARKET, xp.Asian("put", 95, 1, past_average=92, elapsed=3)).price
     assert seasoned == pytest.approx(fresh / 4, rel=1e-9)
 
 
@@ -247,7 +246,7 @@ def test_cash_dividends_are_escrowed():
     market = xp.Market(100, 0.05, cash_dividends=[(0.4, 3.0), (0.8, 4.0), (1.5, 9.0)])
     risky = 100 - 3 * math.exp(-0.02) - 4 * math.exp(-0.04)
     exact = black_scholes("put", 100, 1, risky, dividend=0)
-    assert_agrees(mc_price(BS, market, o.European("put", 100, 1)), exact)
+    assert_agrees(mc_price(BS, market, xp.European("put", 100, 1)), exact)
     rates, yields, spot = quantlib_market(dividend=0.0)
     vols = ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.2, ql.Actual365Fixed())
     process = ql.BlackScholesMertonProcess(
@@ -261,17 +260,17 @@ def test_cash_dividends_are_escrowed():
         exercise = ql.AmericanExercise(TODAY, TODAY + 365)
         american = ql.VanillaOption(ql.PlainVanillaPayoff(code, 95), exercise)
         american.setPricingEngine(engine)
-        assert_agrees(mc_price(BS, market, o.American(kind, 95, 1)), american.NPV(), 0.003)
+        assert_agrees(mc_price(BS, market, xp.American(kind, 95, 1)), american.NPV(), 0.003)
     with pytest.raises(xp.UnsupportedError, match="cash dividend"):
-        mc_price(BS, market, o.Asian("call", 100, 1))
+        mc_price(BS, market, xp.Asian("call", 100, 1))
 
 
 @pytest.mark.parametrize(
     ("name", "option"),
     [
-        ("kou", o.European("call", [70, 100, 150], 1)),
-        ("nig", o.Barrier("put", 100, 1, [70, 80, 95], "down-and-out", dates=4)),
-        ("black_scholes", o.Lookback("put", 1, extreme=[100, 110, 130], dates=4)),
+        ("kou", xp.European("call", [70, 100, 150], 1)),
+        ("nig", xp.Barrier("put", 100, 1, [70, 80, 95], "down-and-out", dates=4)),
+        ("black_scholes", xp.Lookback("put", 1, extreme=[100, 110, 130], dates=4)),
     ],
 )
 def test_the_standard_error_is_honest(name, option):
@@ -284,7 +283,7 @@ def test_the_standard_error_is_honest(name, option):
 
 
 def test_an_event_that_no_path_meets_still_has_an_error():
-    model, option = xp.Kou(0.25, 0.2, 0.9, 100, 1.5), o.European("put", 60, 0.003)
+    model, option = xp.Kou(0.25, 0.2, 0.9, 100, 1.5), xp.European("put", 60, 0.003)
     estimate = mc_price(model, MARKET, option, paths=1000)
     assert estimate.price == 0
     assert estimate.stderr > xp.cos_price(model, MARKET, option) > 1e-4
@@ -297,21 +296,21 @@ def test_random_models(name):
         case = random_case(name, rng)
         model = MODELS[name].from_parameters({n: v for n, v in case.model.items() if n != "name"})
         market = xp.Market(100, case.rate, case.dividend)
-        option = o.European(BOTH, case.strikes, min(case.expiry, 5))
+        option = xp.European(BOTH, case.strikes, min(case.expiry, 5))
         price, error = mc_price(model, market, option, paths=10_000, seed=seed)
         assert (np.abs(price - xp.cos_price(model, market, option)) <= 4.5 * error + 1e-7).all()
 
 
 def test_a_payoff_with_infinite_variance_is_refused_unless_parity_bounds_it():
-    model, call = xp.Kou(0.2, 1, 0.4, 1.5, 5), o.European("call", 100, 1)
+    model, call = xp.Kou(0.2, 1, 0.4, 1.5, 5), xp.European("call", 100, 1)
     assert_agrees(mc_price(model, MARKET, call), xp.cos_price(model, MARKET, call))
-    for option in (o.Lookback("put", 1), o.Barrier("call", 100, 1, 90, "down-and-out")):
+    for option in (xp.Lookback("put", 1), xp.Barrier("call", 100, 1, 90, "down-and-out")):
         with pytest.raises(xp.NumericalError, match="infinite"):
             mc_price(model, MARKET, option)
 
 
 def test_a_table_too_coarse_for_the_paths_is_refused_until_it_has_more_steps():
-    model, option = xp.CGMY(12.8, 18.2, 1000, 1), o.European("put", 100, 1.5)
+    model, option = xp.CGMY(12.8, 18.2, 1000, 1), xp.European("put", 100, 1.5)
     with pytest.raises(xp.NumericalError, match="more steps"):
         mc_price(model, MARKET, option, paths=10**6)
     estimate = mc_price(model, MARKET, option, paths=20_000, steps=1000)
@@ -332,12 +331,12 @@ def test_a_table_too_coarse_for_the_paths_is_refused_until_it_has_more_steps():
 def test_with_no_volatility_the_path_is_the_forward(model):
     forward, discount = 100 * math.exp(0.03), math.exp(-0.05)
     for option, payoff in (
-        (o.European(BOTH, [1e-6, 1e6], 1), [[forward - 1e-6, 0], [0, 1e6 - forward]]),
-        (o.Digital("call", [102, 104], 1), [1, 0]),
-        (o.Barrier("call", 90, 1, [99, 102, 104], "up-and-out", 2), [2, 2, forward - 90]),
-        (o.Lookback(["call", "put"], 1), [forward - 100, 0]),
-        (o.Asian("call", 90, 1), (forward - 100) / 0.03 - 90),
-        (o.American(["put", "call"], [120, 90], 1), [20 / discount, forward - 90]),
+        (xp.European(BOTH, [1e-6, 1e6], 1), [[forward - 1e-6, 0], [0, 1e6 - forward]]),
+        (xp.Digital("call", [102, 104], 1), [1, 0]),
+        (xp.Barrier("call", 90, 1, [99, 102, 104], "up-and-out", 2), [2, 2, forward - 90]),
+        (xp.Lookback(["call", "put"], 1), [forward - 100, 0]),
+        (xp.Asian("call", 90, 1), (forward - 100) / 0.03 - 90),
+        (xp.American(["put", "call"], [120, 90], 1), [20 / discount, forward - 90]),
     ):
         price, error = mc_price(model, MARKET, option, paths=1000, steps=32)
         assert price == pytest.approx(discount * np.array(payoff), abs=1e-3)
@@ -347,13 +346,13 @@ def test_with_no_volatility_the_path_is_the_forward(model):
 def test_at_expiry_nothing_is_simulated():
     seasoned = {"past_average": 81, "past_fixings": 1}
     for option, value in (
-        (o.European("put", 110, 0), 10),
-        (o.Digital("call", [90, 100], 0, "asset", 2), [200, 0]),
-        (o.American("call", 90, 0), 10),
-        (o.Barrier("call", 90, 0, 120, "up-and-out"), 10),
-        (o.Lookback("put", 0, extreme=104), 4),
-        (o.Asian("call", 90, 0), 10),
-        (o.Asian("call", 80, 0, 1, average=["arithmetic", "geometric"], **seasoned), [10.5, 10]),
+        (xp.European("put", 110, 0), 10),
+        (xp.Digital("call", [90, 100], 0, "asset", 2), [200, 0]),
+        (xp.American("call", 90, 0), 10),
+        (xp.Barrier("call", 90, 0, 120, "up-and-out"), 10),
+        (xp.Lookback("put", 0, extreme=104), 4),
+        (xp.Asian("call", 90, 0), 10),
+        (xp.Asian("call", 80, 0, 1, average=["arithmetic", "geometric"], **seasoned), [10.5, 10]),
     ):
         price, error = mc_price(example_model("heston"), MARKET, option)
         assert price == pytest.approx(value)

@@ -13,7 +13,6 @@ from xlpricer.engines.monte_carlo.pricing import Simulation
 from xlpricer.engines.monte_carlo.typed import mc_price, simulate_paths
 from xlpricer.formulas import XLP_TEMPLATE
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR, SIMULATE_PATHS
-from xlpricer.products import options as o
 
 MARKET = xp.Market(100, 0.05, 0.02)
 BATES = xp.Bates(0.04, 1.5, 0.04, 0.5, -0.7, 0.5, -0.1, 0.15)
@@ -22,9 +21,9 @@ BATES = xp.Bates(0.04, 1.5, 0.04, 0.5, -0.7, 0.5, -0.1, 0.15)
 @pytest.mark.parametrize(
     ("model", "option"),
     [
-        (BATES, o.Barrier("call", [90, 100], 0.5, 120, "up-and-out", 1, "at_hit")),
-        (BATES, o.Bermudan("put", [95, 100, 105], 1, 4)),
-        (xp.CGMY(1, 5, 10, 0.5), o.Asian("call", 100, 1, 12)),
+        (BATES, xp.Barrier("call", [90, 100], 0.5, 120, "up-and-out", 1, "at_hit")),
+        (BATES, xp.Bermudan("put", [95, 100, 105], 1, 4)),
+        (xp.CGMY(1, 5, 10, 0.5), xp.Asian("call", 100, 1, 12)),
     ],
 )
 def test_threads_change_no_bit(monkeypatch, model, option):
@@ -67,7 +66,7 @@ def test_memory_does_not_grow_with_paths(monkeypatch):
     peaks = []
     for paths in (1000, 20_000, 2_000_000):  # the first call loads the kernels
         tracemalloc.start()
-        mc_price(xp.BlackScholes(0.2), MARKET, o.Lookback("put", 1, dates=8), paths=paths)
+        mc_price(xp.BlackScholes(0.2), MARKET, xp.Lookback("put", 1, dates=8), paths=paths)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.2 * peaks[1] < 2e6
@@ -80,7 +79,7 @@ def test_price_and_error_share_one_run_and_other_inputs_do_not(monkeypatch):
     with ThreadPoolExecutor(2) as cells:
         first, error = cells.map(lambda f: number(f(block(BS), asian, 4321)), (MC_PRICE, MC_STDERR))
     assert len(runs) == 1
-    typed = mc_price(xp.BlackScholes(0.2), MARKET, o.Asian("call", 100, 1, 2), paths=4321)
+    typed = mc_price(xp.BlackScholes(0.2), MARKET, xp.Asian("call", 100, 1, 2), paths=4321)
     assert (first, error) == typed
     changes = [("dates", "0.6, 1"), ("rate", 0.04), ("sigma", 0.3), ("strike", 99), ("steps", 4)]
     others = [number(MC_PRICE(block(BS), asian, 4321, None, *pair)) for pair in changes]
@@ -134,13 +133,13 @@ def test_a_slip_is_refused_before_any_work(monkeypatch, arguments, words):
 
 
 def test_typed_functions_raise():
-    model, call = xp.BlackScholes(0.2), o.European("call", 100, 1)
+    model, call = xp.BlackScholes(0.2), xp.European("call", 100, 1)
     for bad in ({"paths": 1000.5}, {"seed": "x"}, {"steps": -1}, {"paths": math.nan}):
         with pytest.raises(xp.InputError, match=next(iter(bad))):
             mc_price(model, MARKET, call, **bad)
     with pytest.raises(xp.InputError, match="takes a Model"):
         mc_price(MARKET, model, call)
-    assert mc_price(model, MARKET, o.European("call", [], 1)).price.shape == (0,)
+    assert mc_price(model, MARKET, xp.European("call", [], 1)).price.shape == (0,)
     with pytest.raises(xp.InputError, match="rising"):
         simulate_paths(model, MARKET, [1, 0.5])
 

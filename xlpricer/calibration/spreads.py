@@ -25,7 +25,7 @@ from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.least_squares import Minimum
-from xlpricer.products.credit_options import CDSSpread
+from xlpricer.products.credit import CDSSpread
 from xlpricer.products.fields import Terms
 
 SPREAD = Domain(0, 2, "(]", remedy="it is a decimal a year, so 120 basis points are 0.012")

@@ -43,7 +43,7 @@ class Engine:
     # True if it needs dates, False if it takes none, and None for either.
     dated: bool | None = None
     automatic: bool = True
-    # A share of spot that replaces the style's default; `terms` then always has that field.
+    # A share that replaces the style's `tolerance`; `terms` then always has that field.
     tolerance: float | None = None
     boundary: Finder | None = None
     # Whether it prices from the model's own characteristic function, from which volatilities,

@@ -137,7 +137,7 @@ def default_tolerances(
         engine = find_engine(style, method, model, dated=bool(kind & 1), features=kind >> 1)
         own = engine.tolerance if engine else None
         shares[kinds == kind] = market.precision or own or declared.tolerance
-    return shares * declared.unit(market)
+    return shares * declared.unit(market, terms)
 
 
 def _by_engine(
@@ -157,7 +157,7 @@ def _by_engine(
     def run(engine: Engine, terms: Terms) -> Result:
         charge(engine.work.call + engine.work.contract * next(iter(terms.values())).size)
         if in_price and (share := market.precision or engine.tolerance):
-            default = share * STYLES[style].unit(market)
+            default = share * STYLES[style].unit(market, terms)
             terms = {**terms, "tolerance": tolerances_of(terms, default)}
         result = task(engine, model, market, terms)
         return engine.review(model, market, terms, result) if engine.review else result

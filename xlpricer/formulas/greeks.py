@@ -11,6 +11,7 @@ from xlpricer.errors import InputError
 from xlpricer.formulas.pricing import require_style, times_quantity
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
 from xlpricer.models.base import Model
+from xlpricer.products.fields import STYLES
 from xlpricer.risk.greeks import STANDARD_GREEKS, Sensitivities, greek_names
 from xlpricer.sheets.cells.grid import Range, Rows, as_grid, is_blank, is_omitted, reject_error_cell
 from xlpricer.sheets.cells.names import Vocabulary
@@ -20,6 +21,7 @@ from xlpricer.sheets.ranges.model_rows import find_row
 from xlpricer.sheets.ranges.request import Batch, Request
 
 _PARAMETER_NAME = re.compile(r"\s*d[\s_-]+(.+)", re.IGNORECASE)
+_EXERCISED_EARLY = sorted(name for name, style in STYLES.items() if style.exercise)
 
 
 @worksheet_function(
@@ -92,7 +94,7 @@ def EXERCISE_BOUNDARY(
 
 
 def _boundaries(batch: Batch) -> Result:
-    require_style("EXERCISE_BOUNDARY", batch, "american", "bermudan", "perpetual")
+    require_style("EXERCISE_BOUNDARY", batch, *_EXERCISED_EARLY)
     clock = batch.market._clock
     times = np.array([clock.years("times", time) for time in batch.terms["times"].tolist()])
     terms = {**batch.terms, "times": times}

@@ -7,7 +7,7 @@ from xlpricer.engines.inflation.transform import price_inflation
 from xlpricer.errors import InputError
 from xlpricer.models.rates.inflation import HestonInflation
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.families.inflation import whole_years
+from xlpricer.products.inflation import whole_years
 from xlpricer.quotes.inflation_quotes import (
     CapQuotes,
     parity_means,

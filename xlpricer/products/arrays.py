@@ -1,19 +1,22 @@
 """From a field's values, of any shape, to the flat arrays that engines take."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.declarations import Choice
-from xlpricer.products.fields import FIELDS
+from xlpricer.products import common_fields
+from xlpricer.products.declarations import Choice, Field
 
 
-def encode(name: str, values: ArrayLike) -> Floats:
+def encode(
+    name: str, values: ArrayLike, fields: Mapping[str, Field] = common_fields.FIELDS
+) -> Floats:
     """A field's values, checked, with words as their codes."""
-    kind = FIELDS[name]
+    kind = fields[name].kind
     if not isinstance(kind, Choice):
         return kind.check_all(name, values)
     words = np.asarray(values)

@@ -1,7 +1,7 @@
 """How a contract's fields and styles are declared."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -36,9 +36,12 @@ def numbered(*words: str, first: int = 0) -> dict[str, float]:
     return {word: float(code) for code, word in enumerate(words, first)}
 
 
+YES_OR_NO = Choice(numbered("false", "true"), {"no": "false", "yes": "true"})
+
+
 @dataclass(frozen=True)
 class Field:
-    """A field that only one family of contracts has.
+    """A field of a contract: the values that it takes, and its other names on a worksheet.
 
     An amount is never typed as a percentage. A time may be typed as a date or a tenor, and reaches
     engines in years. In a mixed table a field that a row does not use often holds 0, as a link to a
@@ -58,56 +61,98 @@ class UsualDates(NamedTuple):
     times: Callable[[float], Floats]
 
 
-class Trigger(NamedTuple):
-    """A field that settles a contract for good once a price is seen beyond it.
+class Settlement(NamedTuple):
+    """What contracts are once their level is hit: cash at once, cash at expiry, and where
+    `is_european` the European of their type, strike and expiry."""
 
-    It is above the price or below as `barrier_type` says, and without one below.
+    cash_now: Floats
+    cash_at_expiry: Floats
+    is_european: Flags
+
+
+class Trigger(NamedTuple):
+    """Levels that settle a contract for good once a price is seen on or beyond one.
+
+    `field` is above the price or below as `barrier_type` says, and without one below; a type with
+    two barriers has `lower` and `upper`. With no `settlement`, the style's own engines value a
+    contract that is hit, and are given a level that the price is beyond.
     """
 
     field: str
     price: str = "spot"  # or a parameter of the model
     on_dates: bool = False  # whether `dates`, if given, are the only times that it is watched
+    settlement: Callable[[Terms], Settlement] | None = None
+
+
+class Exercise(NamedTuple):
+    """The holder's right to end a contract early, and what that pays at a spot.
+
+    It may be used at any time, today included, or else on the contract's dates and at expiry.
+    """
+
+    payoff: Callable[[Terms, float], Floats]
+    at_any_time: bool
 
 
 @dataclass(frozen=True)
 class Ageing:
-    """What the passing of some years does to a style, besides bringing its expiry and dates nearer.
+    """What the passing of some years at one spot does to a style, besides bringing its expiry and
+    dates nearer. Each function of those two takes the terms, the years and the spot.
 
-    `moved` gives the other fields that change while spot rests, and raises `InputError` if the
+    `moved` gives the other fields that change before any date comes, and raises `InputError` if the
     years are negative and that has no meaning. `next_event` is the time at which each contract next
     fixes something that its `dates` do not list. No date, event or expiry may go by in a scenario,
-    unless the style `passes_dates`. `income` is the cash that the holder has had meanwhile.
+    unless the style `passes_dates`. Then `observed` takes the place of `moved`, and gives the
+    fields that record what was seen; `income` is the cash that the holder has had meanwhile.
     """
 
     moved: Callable[[Terms, float, float], Terms] | None = None
     next_event: Callable[[Terms], Floats] | None = None
     passes_dates: bool = False
-    income: Callable[[Terms, float], Floats] | None = None
+    observed: Callable[[Terms, float, float], Terms] | None = None
+    income: Callable[[Terms, float, float], Floats] | None = None
 
 
 TO_EXPIRY = Ageing(passes_dates=True)  # of a style that remembers nothing of the path
 
 
+def spot_as_unit(market: Market, _terms: Terms) -> float:
+    """The `unit` of a contract on one share."""
+    return market.spot
+
+
+def notional_as_unit(_market: Market, _terms: Terms) -> float:
+    """The `unit` of a contract on a notional of 1."""
+    return 1.0
+
+
 @dataclass(frozen=True)
 class Style:
-    """The fields that a style needs, the others that it reads with their defaults, and all that
-    general code must know of it."""
+    """All that general code must know of one kind of contract."""
 
-    required: tuple[str, ...]
-    optional: Mapping[str, float] = field(default_factory=dict)
-    dated: bool = False  # it reads "dates" too
-    tolerance: float = 1e-8  # the default one, times spot
-    per_notional: bool = False  # it pays on a notional of 1, so its tolerance is not times spot
-    is_value: bool = True  # False for a rate or a probability, which no book may add up
-    on_two_assets: bool = False  # its engines read the order in ln(spot2) from a column "order2"
+    name: str
+    _: KW_ONLY
     aliases: tuple[str, ...] = ()
+    implied_by: tuple[str, ...] = ()  # the fields that stand for it where no style is named
+    # The fields that it needs, the others that it reads with their defaults, and whether it reads
+    # "dates". `declare` takes these from the typed class. `optional` is given only for a field that
+    # a worksheet may leave blank, though the class requires it or lacks it.
+    required: tuple[str, ...] = ()
+    optional: Mapping[str, float] = field(default_factory=dict)
+    dated: bool = False
+    usual_dates: UsualDates | None = None
     # What it asks of its fields together, given the spot at which they were struck.
     rules: Callable[[Terms, float | Floats], Breaches] | None = None
     # The remedy for a field that it does not read, where that is a common slip.
     remedies: Mapping[str, str] = field(default_factory=dict)
+    # Each contract's default tolerance is this share of its `unit`.
+    tolerance: float = 1e-8
+    unit: Callable[[Market, Terms], float | Floats] = spot_as_unit
+    is_value: bool = True  # False for a rate or a probability, which no book may add up
+    on_two_assets: bool = False  # its engines read the order in ln(spot2) from a column "order2"
     # The fields that keep what the first market decided, for pricing in the second after a shock.
     struck: Callable[[Terms, Market, Market], Terms] | None = None
-    usual_dates: UsualDates | None = None
+    exercise: Exercise | None = None
     trigger: Trigger | None = None
     ageing: Ageing = Ageing()
 
@@ -115,9 +160,9 @@ class Style:
         """Whether this is one of its fields."""
         return name in self.required or name in self.optional or (name == "dates" and self.dated)
 
-    def unit(self, market: Market) -> float:
-        """What its default tolerance is a share of."""
-        return 1.0 if self.per_notional else market.spot
+    def breaches(self, terms: Terms, spot: float | Floats) -> Breaches:
+        """Each of its rules, and the contracts that break it."""
+        return self.rules(terms, spot) if self.rules else iter(())
 
     def as_struck(self, terms: Terms, then: Market, now: Market) -> Terms:
         """The terms that give, in the market now, the contracts that were struck then."""
@@ -127,18 +172,3 @@ class Style:
 def spot_where_blank(name: str) -> Callable[[Terms, Market, Market], Terms]:
     """The `struck` of a style with a field that defaults to spot."""
     return lambda terms, then, _: {name: np.where(np.isnan(terms[name]), then.spot, terms[name])}
-
-
-def start_as_event(terms: Terms) -> Floats:
-    """The `next_event` of a style with a `start`."""
-    return np.where(terms["start"] > 0, terms["start"], np.inf)
-
-
-def nearer_start(terms: Terms, years: float, _spot: float) -> Terms:
-    """The `moved` of a style with a `start`. One that starts today has begun."""
-    return {"start": np.where(terms["start"] > 0, terms["start"] - years, 0.0)}
-
-
-def has_dates(terms: Terms) -> Flags:
-    """Which contracts of a dated style give dates."""
-    return terms["dates"].astype(bool)

@@ -10,14 +10,14 @@ import numpy as np
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_DATES
 from xlpricer.numerics.compiler import Flags, Floats, Indices
-from xlpricer.products.declarations import Terms, has_dates
+from xlpricer.products.declarations import Terms
 
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12}  # dates in a year
 
 # A count, a frequency, or times in years.
 DateRule: TypeAlias = int | str | Sequence[float]
 
-_SAME_TIME = 1e-9  # years
+SAME_TIME = 1e-9  # years
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +44,11 @@ def make_schedule(rule: DateRule, expiry: float, *, add_expiry: bool) -> Schedul
         return _even_schedule(count, expiry)
 
     times = np.sort(np.array(rule, dtype=np.float64))
-    if (np.diff(times) < _SAME_TIME).any():
+    if (np.diff(times) < SAME_TIME).any():
         raise InputError("dates lists the same date twice; remove one")
-    if not times[-1] <= expiry + _SAME_TIME:
+    if not times[-1] <= expiry + SAME_TIME:
         raise InputError(f"dates lists {times[-1]:.6g} years, after expiry = {expiry:.6g}")
-    if times[-1] >= expiry - _SAME_TIME:
+    if times[-1] >= expiry - SAME_TIME:
         times = times[:-1]
     elif not add_expiry:
         raise InputError(
@@ -84,7 +84,22 @@ def is_discrete(terms: Terms) -> Flags:
     """Which contracts have dates."""
     if "dates" not in terms:
         return np.zeros(next(iter(terms.values())).size, dtype=bool)
-    return has_dates(terms)
+    return terms["dates"].astype(bool)
+
+
+def dates_passed(terms: Terms, years: float) -> Indices:
+    """How many of each contract's dates come within these years."""
+    passed = (
+        0 if dates is None else np.searchsorted(dates.times, years + SAME_TIME, "right")
+        for dates in terms["dates"].tolist()
+    )
+    return np.fromiter(passed, np.intp)
+
+
+def is_watched(terms: Terms, years: float) -> Flags:
+    """Which contracts look at the price within these years: all the time, or on a date."""
+    continuous = ~is_discrete(terms)
+    return continuous | (dates_passed(terms, years) > 0) if years else continuous
 
 
 def schedule_kinds(terms: Terms) -> Indices:

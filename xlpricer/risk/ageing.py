@@ -1,14 +1,16 @@
-"""Contracts as time passes, while spot and the curves by time to maturity stay as they are."""
-
-import dataclasses
+"""Contracts as time passes, while the market rests. What a date does, each `Style` declares."""
 
 import numpy as np
 
+from xlpricer.errors import UnsupportedError
+from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.market.market import Market
-from xlpricer.numerics.compiler import Floats
-from xlpricer.products.declarations import Style
-from xlpricer.products.fields import Terms
-from xlpricer.products.schedule import Schedule
+from xlpricer.market.shocks import dividends_paid, market_after
+from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.declarations import Style, Terms
+from xlpricer.products.schedule import SAME_TIME, Schedule, schedule_kinds
+
+_AT_EXPIRY = Schedule(np.zeros(1))
 
 
 def with_dates_fixed(style: Style, terms: Terms) -> Terms:
@@ -32,14 +34,50 @@ def next_events(style: Style, market: Market, terms: Terms) -> Floats:
     return np.minimum(first, min((time for time, _ in market.cash_dividends), default=np.inf))
 
 
-def after(style: Style, market: Market, terms: Terms, years: float) -> tuple[Market, Terms]:
+def before_any_date(
+    style: Style, market: Market, terms: Terms, years: float
+) -> tuple[Market, Terms]:
     """Contracts that share a schedule, a little later but before their next event."""
     later = dict(terms, expiry=terms["expiry"] - years)
     if "dates" in terms and (dates := terms["dates"][0]) is not None:
         later["dates"] = np.full(terms["dates"].size, Schedule(dates.times - years, dates.past))
     if style.ageing.moved:
         later |= style.ageing.moved(terms, years, market.spot)
-    if market.cash_dividends:
-        paid = [(time - years, amount) for time, amount in market.cash_dividends]
-        market = dataclasses.replace(market, cash_dividends=paid)
-    return market, later
+    return market_after(market, years, 0), later
+
+
+def ageing_kinds(style: Style, market: Market, terms: Terms, years: float) -> Indices:
+    """A number for each contract, shared by those that `aged` can take together."""
+    if style.ageing.passes_dates:
+        return np.asarray(dividends_paid(market, np.minimum(terms["expiry"], years)))
+    is_stopped = next_events(style, market, with_dates_fixed(style, terms)) <= years + SAME_TIME
+    return 2 * schedule_kinds(terms) + is_stopped
+
+
+def aged(style: Style, market: Market, terms: Terms, years: float) -> tuple[Market, Terms]:
+    """Contracts of one kind that are kept for these years, or to expiry if that comes first."""
+    terms = with_dates_fixed(style, terms)
+    if style.ageing.passes_dates:
+        seen = style.ageing.observed(terms, years, market.spot) if style.ageing.observed else {}
+        paid = int(dividends_paid(market, min(terms["expiry"][0], years)))
+        return market_after(market, years, paid), _shortened({**terms, **seen}, years)
+    if (first := float(next_events(style, market, terms).min())) <= years + SAME_TIME:
+        raise UnsupportedError(
+            f"days = {years * DAYS_PER_YEAR:.6g} cannot be followed for this {style.name}: one of "
+            f"its dates would go by, after {first * DAYS_PER_YEAR:.6g}; let fewer days pass"
+        )
+    return before_any_date(style, market, terms, years)
+
+
+def _shortened(terms: Terms, years: float) -> Terms:
+    """The same contracts later on. One that has ended expires now."""
+    left = terms["expiry"] - years
+    later = dict(terms, expiry=np.where(left > SAME_TIME, left, 0.0))
+    if "dates" in terms:
+        moved: dict[Schedule | None, Schedule | None] = {None: None}
+        for dates in set(terms["dates"].tolist()) - {None}:
+            times = dates.times[dates.times - years > SAME_TIME] - years
+            past = dates.past + dates.times.size - times.size
+            moved[dates] = Schedule(times, past) if times.size else _AT_EXPIRY
+        later["dates"] = np.array([moved[dates] for dates in terms["dates"].tolist()], object)
+    return later

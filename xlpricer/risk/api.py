@@ -14,7 +14,8 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.arrays import encode
-from xlpricer.products.options import Contract, European
+from xlpricer.products.contract import Contract
+from xlpricer.products.vanilla import European
 from xlpricer.risk.book import NO_STRIKE, Book, Figures, Lot
 from xlpricer.risk.greeks import STANDARD_GREEKS
 from xlpricer.risk.hedging import DEFAULT_GREEKS, best_hedge, greek_risks, scenario_risks

@@ -45,7 +45,7 @@ class Differences:
 
     price: Callable[[Model, Market, Terms], Result]
     tolerances: Floats
-    unit: float
+    unit: float | Floats
     floors: Floats | None = None
 
     def slope(

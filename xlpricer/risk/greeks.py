@@ -16,7 +16,7 @@ from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.fields import STYLES, Terms
 from xlpricer.products.schedule import schedule_kinds
-from xlpricer.risk.ageing import after, next_events, with_dates_fixed
+from xlpricer.risk.ageing import before_any_date, next_events, with_dates_fixed
 from xlpricer.risk.bumps import scale_of, vol_level, with_rate_shift, with_vol_shift
 from xlpricer.risk.differences import Differences, too_rough
 
@@ -24,7 +24,6 @@ STANDARD_GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 
 # Under a model with a second asset: the orders of each derivative in its two spots.
 IN_SECOND_SPOT = {"delta2": (0, 1), "gamma2": (0, 2), "cross_gamma": (1, 1)}
-_EXERCISED_TODAY = ("american", "perpetual")
 
 
 def greek_names(model: Model) -> tuple[str, ...]:
@@ -42,8 +41,8 @@ class Sensitivities:
         terms = self._declared.as_struck(terms, market, market)
         self._price = functools.partial(price_terms, style, method)
         self._model, self._market, self._terms = model, market, terms
-        self._style, self._method = style, method
-        self._unit = self._declared.unit(market)
+        self._method = method
+        self._units = functools.partial(self._declared.unit, market)
         self._usual_tolerances = functools.partial(default_tolerances, style, method, model, market)
         self._in_log_spot = functools.cache(functools.partial(self._price, model, market, terms))
 
@@ -76,7 +75,7 @@ class Sensitivities:
         usual = self._usual_tolerances(self._terms)
         tolerances = tolerances_of(self._terms, usual)
         allowed = 100.0**order * np.maximum(tolerances, usual)
-        allowed += 2 * np.cbrt(tolerances / self._unit) * np.abs(values)
+        allowed += 2 * np.cbrt(tolerances / self._units(self._terms)) * np.abs(values)
         mark(faults, ~(errors <= allowed), too_rough(name))
         return Result(values / risky**order + 0.0, errors / risky**order, faults, first.settings)
 
@@ -124,10 +123,10 @@ class Sensitivities:
     def _exercised(self) -> Flags:
         """Which options are exercised now, so that only spot moves their value."""
         price = self._in_log_spot(0)
-        if self._style not in _EXERCISED_TODAY or self._method == "kou_wang_approximation":
+        gain = self._gain_today(self._terms)
+        if gain is None or self._method == "kou_wang_approximation":
             return np.zeros(price.values.size, dtype=bool)
-        gain = _gain(self._market, self._terms)
-        if self._style == "perpetual":
+        if "expiry" not in self._terms:  # a perpetual's price is exact
             return np.asarray(np.abs(price.values - gain) <= 1e-13 * np.abs(gain))
         # So near its payoff the price cannot tell, but the engine's delta is then exact.
         is_near = np.asarray((gain > 0) & (price.values - gain <= 2 * price.errors))
@@ -155,25 +154,25 @@ class Sensitivities:
         return self._differences(terms).slope(
             "theta",
             float(terms["expiry"][0]),
-            lambda h: (self._model, *after(style, market, terms, h)),
+            lambda h: (self._model, *before_any_date(style, market, terms, h)),
             longest_step=0.1 * float(next_events(style, market, terms).min()),
         )
 
     def _differences(self, terms: Terms) -> Differences:
         floors, usual = None, self._usual_tolerances(terms)
-        if self._style in _EXERCISED_TODAY:
-            gain = _gain(self._market, terms)
+        if (gain := self._gain_today(terms)) is not None:
             floors = np.where(gain > 0, gain + 0.1 * usual, -np.inf)
         tolerances = tolerances_of(terms, usual)
-        return Differences(self._price, tolerances, self._unit, floors)
+        return Differences(self._price, tolerances, self._units(terms), floors)
+
+    def _gain_today(self, terms: Terms) -> Floats | None:
+        """What exercise would pay now; None if the style does not allow it."""
+        right = self._declared.exercise
+        return right.payoff(terms, self._market.spot) if right and right.at_any_time else None
 
 
 def _size(terms: Terms) -> int:
     return next(iter(terms.values())).size
-
-
-def _gain(market: Market, terms: Terms) -> Floats:
-    return np.asarray(terms["type"] * (market.spot - terms["strike"]))
 
 
 def _nothing(terms: Terms) -> Result:

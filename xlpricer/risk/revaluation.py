@@ -5,30 +5,22 @@ by each cash dividend on its ex-date. A trade that ends meanwhile is worth the c
 which earns no interest.
 """
 
-import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from xlpricer.engines.engine import BARRIER_STYLES
-from xlpricer.engines.reductions.knock_out import corridor, price_knock_outs
-from xlpricer.engines.result import Result, Solution, in_parts
-from xlpricer.errors import UnsupportedError
-from xlpricer.market.dates import DAYS_PER_YEAR
-from xlpricer.market.market import Market
-from xlpricer.numerics.compiler import Flags, Floats, Indices
-from xlpricer.products.declarations import Trigger
-from xlpricer.products.fields import AVERAGE, STYLES, Terms
-from xlpricer.products.rules import tracks_maximum
-from xlpricer.products.schedule import Schedule, is_discrete, schedule_kinds
-from xlpricer.risk.ageing import after, next_events, with_dates_fixed
+from xlpricer.engines.result import Result, Tally, in_parts, tolerances_of
+from xlpricer.market.shocks import dividends_paid, market_after
+from xlpricer.numerics.compiler import Flags
+from xlpricer.products.barrier import corridor
+from xlpricer.products.declarations import Exercise, Settlement, Terms, Trigger
+from xlpricer.products.fields import STYLES
+from xlpricer.products.schedule import SAME_TIME, is_watched, schedule_kinds
+from xlpricer.products.vanilla import European
+from xlpricer.risk.ageing import aged, ageing_kinds
 from xlpricer.risk.book import Book, Figures, Lot
 from xlpricer.risk.shocks import Shock, shocked, years_passed
-
-_SAME_TIME = 1e-9  # years
-_AT_EXPIRY = Schedule(np.zeros(1))
 
 
 def profit_and_loss(book: Book, today: Figures, shocks: Sequence[Shock]) -> Figures:
@@ -39,117 +31,72 @@ def profit_and_loss(book: Book, today: Figures, shocks: Sequence[Shock]) -> Figu
     )
 
 
-def revalue(lot: Lot, shocks: Sequence[Shock]) -> Result:
+def revalue(today: Lot, shocks: Sequence[Shock]) -> Result:
     """The value of one unit of each trade after the shocks."""
-    style, years, today = STYLES[lot.style], years_passed(shocks), lot
-    model, market = shocked(lot.model, lot.market, shocks)
-    terms = style.as_struck(lot.terms, today.market, market)
-    lot = lot._replace(model=model, market=market, terms=terms)
-    if lot.style in BARRIER_STYLES:
-        return _barriers(lot, today.market.spot, years)
+    style, years = STYLES[today.style], years_passed(shocks)
+    model, market = shocked(today.model, today.market, shocks)
+    terms = style.as_struck(today.terms, today.market, market)
+    lot = today._replace(model=model, market=market, terms=terms)
     is_hit = np.zeros(1, dtype=bool)
-    if style.trigger is not None:
-        terms, is_hit = _triggered(style.trigger, today, lot, years)
+    if trigger := style.trigger:
+        # A level that is hit stays hit, even one that the price was beyond before the shock.
+        is_hit = _is_hit(trigger, today, 0.0) | _is_hit(trigger, lot, years)
+        if trigger.settlement is None:
+            terms = _with_levels_passed(trigger, lot, is_hit)
+        else:
+            either = partial(_settled_or_kept, trigger.settlement, lot, years)
+            return in_parts(either, {**terms, "hit": is_hit}, is_hit.astype(np.intp))
+    return _kept(lot, years, terms, is_hit)
+
+
+def _kept(lot: Lot, years: float, terms: Terms, is_hit: Flags) -> Result:
+    """What contracts are worth after these years, with the cash that they have paid."""
+    style = STYLES[lot.style]
     if not years or "expiry" not in terms:
         return lot.price(terms)
-    if lot.style in ("american", "bermudan"):
-        return in_parts(partial(_exercisable, lot, years), terms, schedule_kinds(terms))
-    if lot.style in ("lookback", "asian"):
-        return _held(lot, years, (_watched if lot.style == "lookback" else _averaged)(lot, years))
-    terms = with_dates_fixed(style, terms)
-    if not style.ageing.passes_dates:
-        is_stopped = next_events(style, market, terms) <= years + _SAME_TIME
-        kinds = 2 * schedule_kinds(terms) + is_stopped
-        return in_parts(partial(_before_any_date, lot, years), terms, kinds)
-    result = _held(lot, years, terms)
+    if style.exercise:
+        exercisable = partial(_exercisable, style.exercise, lot, years)
+        result = in_parts(exercisable, terms, schedule_kinds(terms))
+    else:
+        result = _held(lot, years, terms)
     if style.ageing.income is None:
         return result
-    return result._replace(values=result.values + ~is_hit * style.ageing.income(terms, years))
-
-
-def _triggered(trigger: Trigger, today: Lot, lot: Lot, years: float) -> tuple[Terms, Flags]:
-    """The terms with each level that is hit put where the shocked price is beyond it; and which."""
-    before, now = (
-        (each.model.parameters | {"spot": each.market.spot}).get(trigger.price, np.nan)
-        for each in (today, lot)
-    )
-    terms = lot.terms
-    levels, sides = terms[trigger.field], np.sign(terms.get("barrier_type", -1.0))
-    always = ~is_discrete(terms) | (not trigger.on_dates)
-    is_seen = always | (_dates_passed(terms, years) > 0) if trigger.on_dates else always
-    is_hit = always & (sides * (before - levels) >= 0) | is_seen & (sides * (now - levels) >= 0)
-    dates = {"dates": np.where(is_hit, np.array(None), terms["dates"])} if trigger.on_dates else {}
-    return {**terms, **dates, trigger.field: np.where(is_hit, now * 0.5**sides, levels)}, is_hit
-
-
-def _dates_passed(terms: Terms, years: float) -> Indices:
-    passed = (
-        0 if dates is None else np.searchsorted(dates.times, years + _SAME_TIME, "right")
-        for dates in terms["dates"].tolist()
-    )
-    return np.fromiter(passed, np.intp)
-
-
-def _shortened(terms: Terms, years: float) -> Terms:
-    """The same contracts later on. One that has ended expires now."""
-    left = terms["expiry"] - years
-    later = dict(terms, expiry=np.where(left > _SAME_TIME, left, 0.0))
-    if "dates" in terms:
-        moved: dict[Schedule | None, Schedule | None] = {None: None}
-        for dates in set(terms["dates"].tolist()) - {None}:
-            times = dates.times[dates.times - years > _SAME_TIME] - years
-            past = dates.past + dates.times.size - times.size
-            moved[dates] = Schedule(times, past) if times.size else _AT_EXPIRY
-        later["dates"] = np.array([moved[dates] for dates in terms["dates"].tolist()], object)
-    return later
-
-
-def _market_at(market: Market, years: float, paid: int) -> Market:
-    """The market later on, with spot less the first `paid` cash dividends."""
-    if not market.cash_dividends:
-        return market
-    spot = market.spot - sum(amount for _, amount in market.cash_dividends[:paid])
-    to_come = [(t - years, cash) for t, cash in market.cash_dividends if t - years > _SAME_TIME]
-    return dataclasses.replace(market, spot=spot, cash_dividends=to_come)
-
-
-def _dividends_paid(market: Market, times: Any) -> Any:
-    ex_times = [time for time, _ in market.cash_dividends]
-    return np.searchsorted(ex_times, times + _SAME_TIME, "right")
+    income = style.ageing.income(terms, years, lot.market.spot)
+    return result._replace(values=result.values + ~is_hit * income)
 
 
 def _held(lot: Lot, years: float, terms: Terms) -> Result:
-    """Contracts that are kept until then, or until their expiry if that comes first."""
-    paid = _dividends_paid(lot.market, np.minimum(terms["expiry"], years))
+    """Contracts that are held until then, or until their expiry if that comes first."""
+    style = STYLES[lot.style]
 
-    def price(some: Terms) -> Result:
-        market = _market_at(lot.market, years, int(some["paid"][0]))
-        return lot._replace(market=market).price({n: v for n, v in some.items() if n != "paid"})
+    def price(alike: Terms) -> Result:
+        market, later = aged(style, lot.market, alike, years)
+        return lot._replace(market=market).price(later)
 
-    return in_parts(price, {**_shortened(terms, years), "paid": paid}, paid)
+    return in_parts(price, terms, ageing_kinds(style, lot.market, terms, years))
 
 
-def _exercisable(lot: Lot, years: float, terms: Terms) -> Result:
+def _exercisable(right: Exercise, lot: Lot, years: float, terms: Terms) -> Result:
     """Options on one schedule, each exercised at the first chance that beats holding it.
 
     While the market rests only time value changes, so the last chance before each fall in spot,
     and the last of all, tell whether any would have been taken; the gain is the same.
     """
     expiry, market = float(terms["expiry"][0]), lot.market
-    if lot.style == "american":  # just before each ex-date; at the end, its price says
+    if right.at_any_time:  # just before each ex-date; at the end, its price says
         chances = {
             paid: time
             for paid, (time, _) in enumerate(market.cash_dividends)
-            if time <= min(years, expiry) + _SAME_TIME
+            if time <= min(years, expiry) + SAME_TIME
         }
     else:
         dates = terms["dates"][0].times[:-1]
-        passed = dates[dates <= years + _SAME_TIME].tolist()
-        chances = {int(_dividends_paid(market, time)): time for time in passed}
+        passed = dates[dates <= years + SAME_TIME].tolist()
+        chances = {int(dividends_paid(market, time)): time for time in passed}
     result = _held(lot, years, terms)
     values, faults = result.values.copy(), dict(result.faults)
     for paid, time in reversed(chances.items()):  # so that the earliest has the last word
-        gain = terms["type"] * (_market_at(market, time, paid).spot - terms["strike"])
+        gain = right.payoff(terms, market_after(market, time, paid).spot)
         if (gain > 0).any():
             kept = _held(lot, time, terms)
             values = np.where(gain > np.maximum(kept.values, 0.0), gain, values)
@@ -157,71 +104,39 @@ def _exercisable(lot: Lot, years: float, terms: Terms) -> Result:
     return result._replace(values=values, faults=faults)
 
 
-def _barriers(lot: Lot, spot_before: float, years: float) -> Result:
-    """A barrier that is hit stays hit, even one that spot was beyond before the shock."""
-    terms, continuous = lot.terms, ~is_discrete(lot.terms)
-    lower, upper = corridor(terms)
-
-    def is_beyond(spot: float) -> Flags:
-        return (spot <= lower) | (spot >= upper)
-
-    is_seen = continuous | (_dates_passed(terms, years) > 0)
-    is_hit = (continuous & is_beyond(spot_before)) | (is_seen & is_beyond(lot.market.spot))
-
-    def price(some: Terms) -> Result:
-        some, hit = {n: v for n, v in some.items() if n != "hit"}, some["hit"][0]
-        if not hit:
-            return _held(lot, years, some) if years else lot.price(some)
-        everywhere = np.full(some["expiry"].size, np.inf)
-        settled = {
-            **_shortened(some, years),
-            "barrier": np.where(some["barrier_type"] < 0, everywhere, 0.0),
-            "lower": everywhere,
-            "dates": np.full(everywhere.size, None),
-        }
-        return price_knock_outs(_no_solver, lot.model, _market_at(lot.market, years, 0), settled)
-
-    return in_parts(price, {**terms, "hit": is_hit}, is_hit.astype(np.intp))
+def _watched_price(trigger: Trigger, lot: Lot) -> float:
+    if trigger.price == "spot":
+        return lot.market.spot
+    return lot.model.parameters.get(trigger.price, np.nan)
 
 
-def _no_solver(*_: object) -> Solution:
-    raise AssertionError("a barrier that is hit needs no numerical method")
+def _is_hit(trigger: Trigger, lot: Lot, years: float) -> Flags:
+    """Which contracts see the price on or beyond a level, if it rests for these years."""
+    price, (lower, upper) = _watched_price(trigger, lot), corridor(lot.terms, trigger.field)
+    is_beyond = (price <= lower) | (price >= upper)
+    return is_beyond & is_watched(lot.terms, years) if trigger.on_dates else is_beyond
 
 
-def _watched(lot: Lot, years: float) -> Terms:
-    terms, side = lot.terms, np.where(tracks_maximum(lot.terms), 1.0, -1.0)
-    is_seen = ~is_discrete(terms) | (_dates_passed(terms, years) > 0)
-    further = side * np.maximum(side * terms["extreme"], side * lot.market.spot)
-    return {**terms, "extreme": np.where(is_seen, further, terms["extreme"])}
+def _with_levels_passed(trigger: Trigger, lot: Lot, is_hit: Flags) -> Terms:
+    """The terms with each level that is hit put where the price is beyond it, and seen at once."""
+    terms, price = lot.terms, _watched_price(trigger, lot)
+    passed = np.where(corridor(terms, trigger.field)[0] > 0, 2 * price, price / 2)
+    dates = {"dates": np.where(is_hit, np.array(None), terms["dates"])} if trigger.on_dates else {}
+    return {**terms, **dates, trigger.field: np.where(is_hit, passed, terms[trigger.field])}
 
 
-def _averaged(lot: Lot, years: float) -> Terms:
-    terms, spot, discrete = lot.terms, lot.market.spot, is_discrete(lot.terms)
-    # The fixing at expiry is left for the engine, which takes it at spot.
-    most = [0 if dates is None else dates.times.size - 1 for dates in terms["dates"].tolist()]
-    fixings = np.minimum(_dates_passed(terms, years), most) + terms["includes_spot"]
-    elapsed = np.where(discrete, 0.0, np.minimum(terms["expiry"], years))
-    old, new = terms["past_fixings"] + terms["elapsed"], fixings + elapsed
-    weight: Floats = new / np.where(new > 0, old + new, 1.0)
-    past = np.where(old > 0, terms["past_average"], spot)
-    is_geometric = terms["average"] == AVERAGE.codes["geometric"]
-    average = np.where(is_geometric, past * (spot / past) ** weight, past + weight * (spot - past))
-    return {
-        **terms,
-        "past_average": np.where(old + new > 0, average, np.nan),
-        "past_fixings": terms["past_fixings"] + fixings,
-        "elapsed": terms["elapsed"] + elapsed,
-        "includes_spot": np.zeros(discrete.size),
-    }
-
-
-def _before_any_date(lot: Lot, years: float, terms: Terms) -> Result:
-    """Contracts on one schedule, aged as for theta: what happens on their dates is not known."""
-    style = STYLES[lot.style]
-    if (first := float(next_events(style, lot.market, terms).min())) <= years + _SAME_TIME:
-        raise UnsupportedError(
-            f"days = {years * DAYS_PER_YEAR:.6g} cannot be followed for this {lot.style}: one of "
-            f"its dates would go by, after {first * DAYS_PER_YEAR:.6g}; let fewer days pass"
-        )
-    market, later = after(style, lot.market, terms, years)
-    return lot._replace(market=market).price(later)
+def _settled_or_kept(
+    settlement: Callable[[Terms], Settlement], lot: Lot, years: float, marked: Terms
+) -> Result:
+    """Contracts that all are hit, or all are not, as their column "hit" says."""
+    terms = dict(marked)
+    if not (is_hit := terms.pop("hit"))[0]:
+        return _kept(lot, years, terms, is_hit)
+    cash_now, cash_at_expiry, is_european = settlement(terms)
+    values = cash_now + cash_at_expiry * lot.market.discount(np.maximum(terms["expiry"] - years, 0))
+    tally = Tally(tolerances_of(terms, np.inf))
+    if is_european.any():
+        plain = {name: terms[name] for name in European._declared.required}
+        options = _kept(lot._replace(style=European._style, method="auto"), years, plain, is_hit)
+        values = np.where(is_european, values + tally.include(options, is_european), values)
+    return tally.result(values)

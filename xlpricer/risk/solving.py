@@ -12,8 +12,7 @@ from xlpricer.errors import InputError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.fields import FAMILY_FIELDS, FIELDS, STYLES, Terms
-from xlpricer.products.rules import breaches
+from xlpricer.products.fields import DECLARED_FIELDS, FIELDS, SPECIAL_FIELDS, STYLES, Terms
 from xlpricer.risk.book import Lot
 from xlpricer.risk.revaluation import revalue
 from xlpricer.risk.roots import solve
@@ -30,8 +29,8 @@ CONTRACT_UNKNOWNS = (
     *("strike", "barrier", "lower", "upper", "rebate", "payout", "expiry"),
     *(
         n
-        for n, field in FAMILY_FIELDS.items()
-        if isinstance(field.kind, Domain) and not field.is_time
+        for n in SPECIAL_FIELDS
+        if isinstance(FIELDS[n], Domain) and not DECLARED_FIELDS[n].is_time
     ),
 )
 
@@ -112,7 +111,7 @@ class _Curve:
         domain = FIELDS[self._name]
         assert isinstance(domain, Domain)
         allowed = domain.holds(points)
-        for broken, message in breaches(self._lot.style, self._terms(points), math.nan):
+        for broken, message in STYLES[self._lot.style].breaches(self._terms(points), math.nan):
             allowed &= ~broken
             if broken.all():
                 self.fault = InputError(message)

@@ -19,7 +19,8 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.numerics.vector_math import EPSILON
-from xlpricer.products.fields import AVERAGE, STYLES, Terms
+from xlpricer.products.asian import AVERAGE
+from xlpricer.products.fields import STYLES, Terms
 from xlpricer.products.schedule import by_schedule
 
 # The fewest fixings that stand for a continuous average. Geometric ones cost little.

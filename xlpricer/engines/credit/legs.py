@@ -17,7 +17,7 @@ from xlpricer.engines.wiener_hopf.exponent import Complexes
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.families.credit import quarterly_dates
+from xlpricer.products.credit import quarterly_dates
 from xlpricer.products.schedule import Schedule
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)

@@ -7,8 +7,9 @@ from xlpricer.engines.reductions.knock_out import KnockOutSolver, price_knock_ou
 from xlpricer.engines.result import Result, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.products.families.credit import STYLES
-from xlpricer.products.fields import BARRIER_TYPE, Terms
+from xlpricer.products.barrier import BARRIER_TYPE
+from xlpricer.products.credit import STYLES
+from xlpricer.products.fields import Terms
 
 
 def survival_at_one_growth(

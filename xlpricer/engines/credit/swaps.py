@@ -15,7 +15,7 @@ from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats, Indices
-from xlpricer.products.families.credit import STYLES
+from xlpricer.products.credit import STYLES
 from xlpricer.products.fields import Terms
 
 # From the swaps' legs, their ln(spot / barrier), two rows of tolerances and the order of the

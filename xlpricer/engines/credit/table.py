@@ -18,7 +18,7 @@ from xlpricer.engines.workload import INVERSION
 from xlpricer.market.features import CURVES
 from xlpricer.models.capabilities import LEVY, Capability, dynamics_of
 from xlpricer.models.levy.black_scholes import BlackScholes
-from xlpricer.products.families.credit import STYLES
+from xlpricer.products.credit import STYLES
 
 _SURVIVAL, _SWAPS = ("survival",), ("cds", "cds_spread")
 _ROOTS = Capability("a diffusion and exponential jumps", has_roots)

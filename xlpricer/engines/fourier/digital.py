@@ -5,8 +5,6 @@ F E[exp(X); X > k], before discounting. In ln F the first has the derivatives f(
 second is its own derivative plus K f(k), and is itself the derivative of a European call.
 """
 
-import math
-
 import numpy as np
 
 from xlpricer.engines.fourier.contour_path import ASSET, CASH, DENSITY, FALL
@@ -18,7 +16,8 @@ from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
-from xlpricer.products.fields import PAYS, STYLES, Terms
+from xlpricer.products.fields import STYLES, Terms
+from xlpricer.products.vanilla import PAYS
 
 NO_DERIVATIVE = NumericalError(
     "the value has no derivative in spot here: the strike is at spot with no time left, or on a "
@@ -33,10 +32,8 @@ def price_digitals(
     """`payout` in cash or in units of the asset, paid if the option ends strictly in the money."""
     payouts, in_asset = terms["payout"], terms["pays"] == PAYS.codes["asset"]
     unit = _unit_digitals(model, market, terms, in_asset, order, count, may_jump=order == 0)
-    # A payout worth more than spot takes its place in the default tolerance.
-    size = np.maximum(market.spot, payouts * np.where(in_asset, market.spot, 1.0))
-    own = tolerances_of(terms, math.nan)
-    tolerances = np.where(np.isnan(own), STYLES["digital"].tolerance * size, own)
+    style = STYLES["digital"]
+    tolerances = tolerances_of(terms, style.tolerance * style.unit(market, terms))
     values = payouts * unit.values
     errors = payouts * np.where(payouts > 0, unit.errors, 0.0)
     faults = {i: fault for i, fault in unit.faults.items() if payouts[i] > 0}

@@ -22,7 +22,7 @@ from xlpricer.engines.heston_pde.refinement import (
 )
 from xlpricer.engines.heston_pde.stepping import Stepper
 from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
-from xlpricer.engines.reductions.knock_out import KnockOuts, corridor, price_knock_outs
+from xlpricer.engines.reductions.knock_out import KnockOuts, price_knock_outs
 from xlpricer.engines.result import Result, Solution, in_parts
 from xlpricer.market.market import Market
 from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
@@ -30,6 +30,7 @@ from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.mesh import Zone, graded_edges
 from xlpricer.numerics.pade import SIXTH_ORDER
+from xlpricer.products.barrier import corridor
 from xlpricer.products.fields import Terms
 
 _RANGE_SHARE = 0.01  # of the tolerance, for each end of the range of prices

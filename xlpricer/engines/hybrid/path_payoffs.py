@@ -10,12 +10,12 @@ from xlpricer.engines.hybrid.regression import regress
 from xlpricer.engines.monte_carlo.asian import is_geometric, seasoning
 from xlpricer.engines.monte_carlo.paths import LANES, Slab
 from xlpricer.engines.monte_carlo.run import Run
-from xlpricer.engines.reductions.knock_out import corridor
 from xlpricer.engines.result import Result
 from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.barrier import corridor, knocks_in
 from xlpricer.products.fields import Terms
-from xlpricer.products.rules import knocks_in, tracks_maximum
+from xlpricer.products.lookback import tracks_maximum
 
 
 class _Seen(NamedTuple):

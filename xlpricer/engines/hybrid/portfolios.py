@@ -18,8 +18,8 @@ from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.models.rates.hybrid_cumulant import RATE_LOAD
 from xlpricer.models.rates.short_rates import duration
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.families.hybrid import with_bond_bought
 from xlpricer.products.fields import STYLES, Terms
+from xlpricer.products.hybrid import with_bond_bought
 
 _UNIT_FORWARD = forward_market()
 _REACH = 8.5  # in deviations of the rate

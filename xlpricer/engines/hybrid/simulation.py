@@ -23,8 +23,8 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.numerics.compiler import Floats, Indices
-from xlpricer.products.families.hybrid import with_bond_bought
 from xlpricer.products.fields import Terms
+from xlpricer.products.hybrid import with_bond_bought
 
 FULL_MODEL_TOLERANCE = 1e-3  # times spot, or a digital's payout
 

@@ -26,7 +26,8 @@ from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.models.rates.hybrid_cumulant import COVARIANCE, RATE_VARIANCE, STOCK_VARIANCE
 from xlpricer.models.rates.short_rates import duration
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.fields import PAYS, Terms
+from xlpricer.products.fields import Terms
+from xlpricer.products.vanilla import PAYS
 
 _UNIT_FORWARD = forward_market()
 _RARE_MISS = 0.02  # of the strike: what the control might miss by on a path not met

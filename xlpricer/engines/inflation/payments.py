@@ -11,8 +11,8 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.rates.inflation import HestonInflation
 from xlpricer.numerics.compiler import Floats, Indices
-from xlpricer.products.families.inflation import LONGEST_YEAR, whole_years
 from xlpricer.products.fields import Terms
+from xlpricer.products.inflation import LONGEST_YEAR, whole_years
 
 _MOST_PAYMENTS, _MOST_PERIODS = 2_000_000, 20_000
 

@@ -30,7 +30,8 @@ from xlpricer.models.base import Model
 from xlpricer.models.rates.inflation import Period, TwoRateHeston
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.random_numbers import open_stream
-from xlpricer.products.fields import PAYS, Terms
+from xlpricer.products.fields import Terms
+from xlpricer.products.vanilla import PAYS
 
 _STEP_WORK, _GROUP_WORK = 8, 1e6  # in steps of one Heston path
 _STEP_SECONDS = 4e-9

@@ -17,8 +17,8 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.capabilities import dynamics_of
 from xlpricer.models.rates.inflation import HestonFX, HestonInflation
-from xlpricer.products.families.inflation import STYLES
 from xlpricer.products.fields import Terms
+from xlpricer.products.inflation import STYLES
 
 _TWO_RATES, _INFLATION = dynamics_of(HestonInflation, HestonFX), dynamics_of(HestonInflation)
 _SIMULATED = ((("european", "digital"), _TWO_RATES), (tuple(STYLES), _INFLATION))

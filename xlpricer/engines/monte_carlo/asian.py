@@ -14,7 +14,8 @@ from xlpricer.engines.result import Solution
 from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.numerics.vector_math import exp_and_expm1
-from xlpricer.products.fields import AVERAGE, Terms
+from xlpricer.products.asian import AVERAGE
+from xlpricer.products.fields import Terms
 from xlpricer.products.schedule import is_discrete
 
 _MOST_EVALUATIONS = 2**20  # of the cumulant function, for the geometric control

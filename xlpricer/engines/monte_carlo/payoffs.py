@@ -12,7 +12,8 @@ from xlpricer.engines.reductions.lookback import ExtremeOptions
 from xlpricer.engines.result import Solution
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.intrinsics import select
-from xlpricer.products.fields import PAYS, Terms
+from xlpricer.products.fields import Terms
+from xlpricer.products.vanilla import PAYS
 
 
 def terminal_claims(terms: Terms, discount: float) -> Claims:

@@ -26,7 +26,7 @@ from xlpricer.engines.monte_carlo.payoffs import (
 )
 from xlpricer.engines.monte_carlo.plan import Plan, deviation, even_dates, make_plan
 from xlpricer.engines.monte_carlo.run import Run
-from xlpricer.engines.reductions.knock_out import corridor, price_knock_outs
+from xlpricer.engines.reductions.knock_out import price_knock_outs
 from xlpricer.engines.reductions.lookback import price_lookbacks
 from xlpricer.engines.result import Result, Solution, in_parts, mark
 from xlpricer.errors import InputError, NumericalError, XlpricerError
@@ -34,8 +34,9 @@ from xlpricer.market.features import CURVES
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.products.barrier import corridor
 from xlpricer.products.fields import Terms
-from xlpricer.products.rules import tracks_maximum
+from xlpricer.products.lookback import tracks_maximum
 from xlpricer.products.schedule import by_schedule
 
 DEFAULT_PATHS, FEWEST_PATHS = 100_000, 100

@@ -22,7 +22,7 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.arrays import encode
-from xlpricer.products.options import Contract
+from xlpricer.products.contract import Contract
 
 DEFAULT_PATHS_SHOWN = 10
 

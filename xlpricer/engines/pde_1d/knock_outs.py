@@ -15,8 +15,9 @@ from xlpricer.engines.result import Result, Settings, Solution, Tally
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.fields import PAYS, Terms
+from xlpricer.products.fields import Terms
 from xlpricer.products.schedule import by_schedule
+from xlpricer.products.vanilla import PAYS
 
 _NEIGHBOURS = np.array([0.0, -1.0, 1.4])  # each strike, and two that check it
 

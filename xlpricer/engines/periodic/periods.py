@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from xlpricer.numerics.compiler import Floats, Indices
-from xlpricer.products.families.periodic import SAME_TIME
 from xlpricer.products.fields import Terms
-from xlpricer.products.schedule import by_schedule
+from xlpricer.products.schedule import SAME_TIME, by_schedule
 
 
 def by_periods(terms: Terms) -> Iterator[tuple[Floats, bool, Indices]]:

@@ -11,7 +11,7 @@ from xlpricer.engines.periodic.variance import price_variance_swaps
 from xlpricer.engines.workload import FORMULA
 from xlpricer.market.features import CURVES
 from xlpricer.models.capabilities import Capability
-from xlpricer.products.families.periodic import STYLES
+from xlpricer.products.periodic import STYLES
 
 _LATER_LAW = Capability("a known law for returns that start later", has_later_law)
 _engine = partial(Engine, "auto", needs=_LATER_LAW, work=FORMULA, takes=CURVES)

@@ -47,16 +47,6 @@ class KnockOuts(NamedTuple):
 KnockOutSolver: TypeAlias = Callable[[Model, Market, KnockOuts, int], Solution]
 
 
-def corridor(terms: Terms) -> tuple[Floats, Floats]:
-    """The lower and the upper barrier of each contract, with 0 and infinity for none."""
-    kinds = terms["barrier_type"]
-    single, lower, upper = (terms.get(name, np.nan) for name in ("barrier", "lower", "upper"))
-    return (
-        np.where(kinds > 2, lower, np.where(kinds < 0, single, 0.0)),
-        np.where(kinds > 2, upper, np.where(kinds > 0, single, np.inf)),
-    )
-
-
 def price_knock_outs(
     solver: KnockOutSolver,
     model: Model,

@@ -10,7 +10,7 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms
-from xlpricer.products.rules import tracks_maximum
+from xlpricer.products.lookback import tracks_maximum
 from xlpricer.products.schedule import by_schedule, is_discrete
 
 

@@ -14,7 +14,6 @@ from xlpricer.models.base import Model
 from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.models.mean_reverting import MeanReverting
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.families.swing import with_tolerance
 from xlpricer.products.fields import STYLES, Terms
 
 _LEAST_DEVIATION = 1e-14  # below it the price is as good as known
@@ -23,9 +22,8 @@ _FINE_DATES = 20_000  # that stand for an American's where the price is known
 
 def price_swings(model: Model, market: Market, terms: Terms, order: int = 0) -> Result:
     """Swings or Bermudans. There is no exercise today."""
-    if "rights" in terms:
-        terms = with_tolerance(terms, market.spot, market)
-    tally = Tally(tolerances_of(terms, STYLES["bermudan"].tolerance * market.spot))
+    style = STYLES["swing" if "rights" in terms else "bermudan"]
+    tally = Tally(tolerances_of(terms, style.tolerance * style.unit(market, terms)))
     values, contracts = np.zeros(tally.tolerances.size), _contracts(terms, tally)
     for times, arguments, members in by_rights(terms):
         try:

@@ -7,9 +7,8 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Floats, Indices, inlined
-from xlpricer.products.families.periodic import SAME_TIME
 from xlpricer.products.fields import Terms
-from xlpricer.products.schedule import by_schedule
+from xlpricer.products.schedule import SAME_TIME, by_schedule
 
 # The rows of a calendar, which has a column for each date and one for after the last: the first
 # date that is free after exercise, how many exercises still fit, and the fewest and the most rights

@@ -36,8 +36,8 @@ from xlpricer.models.base import Model
 from xlpricer.models.two_asset import TwoAsset
 from xlpricer.numerics.compiler import Flags, Floats, Indices
 from xlpricer.numerics.laplace import Complexes
+from xlpricer.products.barrier import knocks_in
 from xlpricer.products.fields import Terms
-from xlpricer.products.rules import knocks_in
 from xlpricer.products.schedule import by_schedule
 
 _AIM = 0.05  # of the tolerance, for each source of error

@@ -19,8 +19,8 @@ from xlpricer.models.base import Model
 from xlpricer.models.two_asset import TwoAsset
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.random_numbers import open_stream
+from xlpricer.products.barrier import knocks_in
 from xlpricer.products.fields import Terms
-from xlpricer.products.rules import knocks_in
 from xlpricer.products.schedule import by_schedule
 
 _CURVE_STEPS = 64  # of a bridge that must follow a curve of rates

@@ -9,8 +9,8 @@ import numpy as np
 
 from xlpricer.domains import ANY_NUMBER, YEARS, Domain
 from xlpricer.errors import InputError, XlpricerError
-from xlpricer.products.declarations import Choice
-from xlpricer.products.fields import FAMILY_FIELDS, FIELDS, YES_OR_NO
+from xlpricer.products.declarations import YES_OR_NO, Choice, Field
+from xlpricer.products.fields import COMMON_FIELDS, DECLARED_FIELDS
 from xlpricer.sheets.cells.date_lists import read_dates
 from xlpricer.sheets.cells.grid import is_blank, shown
 from xlpricer.sheets.cells.names import Vocabulary
@@ -19,11 +19,8 @@ from xlpricer.sheets.cells.times import read_time
 
 # Fields that say the same thing in another unit.
 SAME_AS = {"strike_pct": "strike", "barrier_pct": "barrier", "days": "expiry"}
-LEVELS = (
-    *("spot", "spot2", "strike", "barrier", "lower", "upper", "extreme", "past_average", "rebate"),
-    *(name for name, field in FAMILY_FIELDS.items() if field.is_amount),
-)
-TIMES = ("expiry", *(name for name, field in FAMILY_FIELDS.items() if field.is_time))
+LEVELS = ("spot", "spot2", *(name for name, field in DECLARED_FIELDS.items() if field.is_amount))
+TIMES = tuple(name for name, field in DECLARED_FIELDS.items() if field.is_time)
 
 _NUMBERS = frozenset({float, int})
 
@@ -70,67 +67,38 @@ def level_reader(name: str, domain: Domain = ANY_NUMBER) -> Reader:
 
 def _choice_reader(name: str, choice: Choice) -> Reader:
     words = Vocabulary(choice.codes, choice.aliases)
-    return Reader(lru_cache(64)(lambda cell: choice.codes[words.read(name, cell)]))
+    read = lru_cache(64)(lambda cell: choice.codes[words.read(name, cell)])
+    if choice is YES_OR_NO:
+        return Reader(lambda cell: float(cell == 1) if cell in (0, 1) else read(cell))
+    return Reader(read)
 
 
-_YES_OR_NO = _choice_reader("includes_spot", YES_OR_NO)
-
-
-def _read_yes_or_no(cell: object) -> float:
-    return float(cell == 1) if cell in (0, 1) else float(_YES_OR_NO.read(cell))
-
-
-def _zero_is_blank(reader: Reader) -> Reader:
+def _field_reader(name: str, field: Field) -> Reader:
+    kind = field.kind
+    if isinstance(kind, Choice):
+        reader, takes_zero = _choice_reader(name, kind), kind is YES_OR_NO
+    else:
+        reader = (level_reader if field.is_amount else number_reader)(name, kind)
+        takes_zero = kind.least <= 0 <= kind.most
+    if field.is_time:
+        reader = Reader(partial(read_time, name), YEARS, is_time=True)
+    if takes_zero or name in COMMON_FIELDS:
+        return reader
+    # In a mixed table a field that a row does not use often holds 0, as a link to a blank does.
     return reader._replace(read=lambda cell: math.nan if cell in (0, "0") else reader.read(cell))
 
 
 _SHARE_OF_SPOT = Domain(0, 20, percent=True, remedy="it is a fraction of spot")
-
-FIELD_READERS = {
-    **{
-        name: _choice_reader(name, kind)
-        if isinstance(kind, Choice)
-        else (level_reader if name in LEVELS else number_reader)(name, kind)
-        for name, kind in FIELDS.items()
-    },
-    **{name: Reader(partial(read_time, name), YEARS, is_time=True) for name in TIMES},
-    "days": number_reader("days", Domain(0, 73_000, "[]")),
-    "strike_pct": number_reader("strike_pct", _SHARE_OF_SPOT),
-    "barrier_pct": number_reader("barrier_pct", _SHARE_OF_SPOT),
-    "dates": Reader(read_dates),
-    "includes_spot": Reader(_read_yes_or_no),
-}
-# In a mixed table, a field that a row does not use often holds 0, as a link to a blank cell does.
-FIELD_READERS |= {
-    name: _zero_is_blank(FIELD_READERS[name])
-    for name in (
-        *("barrier", "barrier_pct", "lower", "upper", "barrier_type", "rebate_paid", "pays"),
-        *("strike_type", "extreme", "average", "past_average", "strike", "strike_pct", "type"),
-        *(
-            name
-            for name, field in FAMILY_FIELDS.items()
-            if isinstance(field.kind, Choice) or not field.kind.least <= 0 <= field.kind.most
-        ),
-    )
+_FIELDS = DECLARED_FIELDS | {
+    "days": Field(Domain(0, 73_000, "[]"), ("days to expiry", "dte")),
+    "strike_pct": Field(_SHARE_OF_SPOT, ("strike %", "strike percent")),
+    "barrier_pct": Field(_SHARE_OF_SPOT, ("barrier %", "barrier percent")),
 }
 
-FIELD_SPELLINGS: dict[str, tuple[str, ...]] = dict.fromkeys(FIELD_READERS, ()) | {
-    "type": ("option type", "call put", "call/put", "put call", "put/call", "c/p", "cp"),
-    "strike": ("k", "strike price", "strikes"),
-    "strike_pct": ("strike %", "strike percent"),
-    "expiry": ("t", "maturity", "expiration", "expiry date", "expiration date", "tenor", "years"),
-    "days": ("days to expiry", "dte"),
-    "style": ("exercise", "exercise style", "exercise type"),
-    "barrier": ("h", "barrier level"),
-    "barrier_pct": ("barrier %", "barrier percent"),
-    "lower": ("lower barrier",),
-    "upper": ("upper barrier",),
-    "dates": ("exercise dates", "monitoring", "monitoring dates", "fixing dates"),
-    "rebate_paid": ("payout paid",),
-    "quantity": ("qty",),
-    "tolerance": ("tol",),
-    **{name: field.aliases for name, field in FAMILY_FIELDS.items()},
-}
+FIELD_READERS = {name: _field_reader(name, field) for name, field in _FIELDS.items()}
+FIELD_READERS["dates"] = Reader(read_dates)
+FIELD_SPELLINGS = {name: field.aliases for name, field in _FIELDS.items()}
+FIELD_SPELLINGS["dates"] = ("exercise dates", "monitoring", "monitoring dates", "fixing dates")
 FIELD_NAMES = Vocabulary.of(FIELD_SPELLINGS)
 
 

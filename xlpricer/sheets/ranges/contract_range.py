@@ -11,7 +11,7 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Flags
-from xlpricer.products.fields import FAMILY_FIELDS, STYLE, STYLES
+from xlpricer.products.fields import SPECIAL_FIELDS, STYLE, STYLES
 from xlpricer.sheets.cells.date_lists import ListedCells, is_date_list
 from xlpricer.sheets.cells.grid import Grid, Range, as_grid, is_blank, reject_error_cell, shown
 from xlpricer.sheets.cells.names import Vocabulary, key_of
@@ -30,7 +30,7 @@ from xlpricer.sheets.ranges.model_rows import MARKET_SPELLINGS, NEWER_ROWS, find
 _NEAR_MATCH = 0.8
 _UNIT_SUFFIX = re.compile(r"[(\[].*|[\s_-](amount|level|value|size|usd|eur)\s*$", re.IGNORECASE)
 _DATE_SUFFIX = re.compile(r"(date|time)\s*$", re.IGNORECASE)
-_SPECIAL_FIELDS = FAMILY_FIELDS.keys() - SAME_AS.keys()  # most trades have none of these
+_SPECIAL_FIELDS = set(SPECIAL_FIELDS) - SAME_AS.keys()
 # Tables often carry these as results or as tags, so they stay labels under any model.
 _FREE_LABELS = {"delta", "theta", "rho", "alpha", "beta", "forward", "state"}
 _STYLE_NAMES = Vocabulary(STYLE.codes, STYLE.aliases)

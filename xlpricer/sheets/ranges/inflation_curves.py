@@ -7,7 +7,7 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.market.curve import Curve
-from xlpricer.products.families.inflation import INFLATION_RATE, whole_years
+from xlpricer.products.inflation import INFLATION_RATE, whole_years
 from xlpricer.sheets.cells.grid import Range, Rows, as_grid, is_blank, shown, without_blanks
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.cells.numbers import read_number

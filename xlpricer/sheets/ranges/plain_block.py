@@ -15,8 +15,8 @@ import numpy as np
 
 from xlpricer.errors import XlpricerError
 from xlpricer.limits import MAX_RESULT_CELLS
+from xlpricer.products.declarations import Style
 from xlpricer.products.fields import COMMON_FIELDS, METHOD, STYLE, STYLES
-from xlpricer.products.rules import breaches
 from xlpricer.sheets.cells.date_lists import Dates
 from xlpricer.sheets.cells.grid import Range, as_grid, single_cell
 from xlpricer.sheets.ranges.columns import FIELD_NAMES, FIELD_READERS, read_cell
@@ -24,17 +24,6 @@ from xlpricer.sheets.ranges.model_rows import find_row
 from xlpricer.sheets.ranges.overrides import MAX_OVERRIDE_PAIRS
 from xlpricer.sheets.ranges.terms import implied_style
 
-# The styles that take nothing from the market into their terms.
-_PLAIN_STYLES = (
-    "european",
-    "digital",
-    "bermudan",
-    "american",
-    "barrier",
-    "double_barrier",
-    "touch",
-    "asian",
-)
 _NUMBERS = frozenset({float, int})
 _LISTS = frozenset({list, tuple})
 
@@ -51,7 +40,7 @@ class PlainBlock(NamedTuple):
 class _Layout(NamedTuple):
     """Each source is a place in the block or among the pairs, a field's row, and its domain."""
 
-    style: str
+    style: Style
     method: str
     fields: tuple[str, ...]
     constants: list[float]
@@ -122,20 +111,20 @@ def _read_numbers(
         else:
             table[row].reshape(height, width)[:] = np.array(numbers).reshape(shape)
     terms: dict[str, Any] = {field: table[row] for row, field in enumerate(fields)}
-    if style != "european":
-        if STYLES[style].dated:
-            terms["dates"] = np.empty(size, dtype=object)
-        if dates is not None:
-            expiry = fields.index("expiry")
-            if any(row == expiry for row, _, _ in ladders):
-                return None
-            terms["dates"].fill(dates.schedule(float(values[expiry]), None, add_expiry=True))
+    if style.dated:
+        terms["dates"] = np.empty(size, dtype=object)
+    if dates is not None:
+        expiry = fields.index("expiry")
+        if any(row == expiry for row, _, _ in ladders):
+            return None
+        terms["dates"].fill(dates.schedule(float(values[expiry]), None, add_expiry=True))
+    if style.rules:
         # NumPy is ten times as quick with a number as with an array of one.
         checked = terms | dict(zip(fields, single, strict=True)) if size == 1 else terms
-        for broken, _ in breaches(style, checked, math.nan):
+        for broken, _ in style.rules(checked, math.nan):
             if broken if size == 1 else broken.any():
                 return None
-    return PlainBlock((height, width), style, method, terms)
+    return PlainBlock((height, width), style.name, method, terms)
 
 
 def _flattened(argument: Range) -> tuple[int, int, list[Any]]:
@@ -183,7 +172,8 @@ def _layout(
     given = {*known, *(field for source in sources for _, field in source)}
     name = STYLE.word(known["style"]) if "style" in known else implied_style(given, default_style)
     style = STYLES[name]
-    if name not in _PLAIN_STYLES or not given.issuperset(style.required):
+    # A style that is `struck` takes something from the market into its terms.
+    if style.struck or "expiry" not in style.required or not given.issuperset(style.required):
         return None
     if not given <= {*style.required, *style.optional, *COMMON_FIELDS}:
         return None
@@ -199,4 +189,4 @@ def _layout(
                 return None
             out.append((place, fields.index(field), domain.least, domain.most))
     method = METHOD.word(known.get("method", 0.0))
-    return _Layout(name, method, fields, list(constants.values()), placed[0], placed[1], dates)
+    return _Layout(style, method, fields, list(constants.values()), placed[0], placed[1], dates)

@@ -14,7 +14,7 @@ from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.products.arrays import spread
-from xlpricer.products.fields import STYLES, Terms
+from xlpricer.products.fields import DEFAULT_STYLE, STYLES, Terms
 from xlpricer.sheets.cells.grid import Grid, Range, Rows
 from xlpricer.sheets.ranges.answer import Answer, broadcast_shape
 from xlpricer.sheets.ranges.columns import Reader
@@ -61,7 +61,7 @@ class Request(Answer):
         overrides: Sequence[Range],
         *,
         need_model: bool = True,
-        default_style: str = "european",
+        default_style: str = DEFAULT_STYLE,
         extra: tuple[str, Reader, Grid] | None = None,
     ) -> None:
         self.batches: list[Batch] = []

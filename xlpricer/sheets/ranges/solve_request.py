@@ -9,7 +9,7 @@ from xlpricer.engines.result import Result
 from xlpricer.errors import InputError
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.models.base import parameters_of
-from xlpricer.products.fields import FAMILY_FIELDS, FIELDS, STYLES, Terms
+from xlpricer.products.fields import FIELDS, SPECIAL_FIELDS, STYLES, Terms
 from xlpricer.risk.book import Lot
 from xlpricer.risk.solving import CONTRACT_UNKNOWNS, MAX_SOLUTIONS, solve_lot
 from xlpricer.sheets.cells.grid import (
@@ -32,9 +32,7 @@ from xlpricer.sheets.ranges.scenarios import Scenario
 
 _FIELDS = tuple(dict.fromkeys((*CONTRACT_UNKNOWNS, *SAME_AS)))
 _MARKET = ("spot", "rate", "dividend", "vol")
-_NEVER_NEEDED = FAMILY_FIELDS.keys() - {
-    name for style in STYLES.values() for name in style.required
-}
+_NEVER_NEEDED = set(SPECIAL_FIELDS) - {name for style in STYLES.values() for name in style.required}
 _STAND_INS = {"lower": 1e-99, "upper": 1e99, "expiry": 30.0}
 
 

@@ -15,8 +15,15 @@ from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.arrays import spread
 from xlpricer.products.declarations import Choice
-from xlpricer.products.fields import COMMON_FIELDS, FAMILY_FIELDS, FIELDS, METHOD, STYLE, STYLES
-from xlpricer.products.rules import breaches
+from xlpricer.products.fields import (
+    COMMON_FIELDS,
+    DEFAULT_STYLE,
+    FIELDS,
+    METHOD,
+    SPECIAL_FIELDS,
+    STYLE,
+    STYLES,
+)
 from xlpricer.products.schedule import Schedule
 from xlpricer.sheets.cells.date_lists import Dates
 from xlpricer.sheets.ranges.columns import SAME_AS, TIMES, Column
@@ -24,9 +31,8 @@ from xlpricer.sheets.ranges.overrides import Override, apply_operation
 
 OTHER_FORM = SAME_AS | {field: form for form, field in SAME_AS.items()}
 _DEFAULTS = {"quantity": 1.0, "payout": 1.0, "rebate": 0.0, "elapsed": 0.0, "method": 0.0}
-_EUROPEAN = frozenset(STYLES["european"].required)
-_IMPLIED_STYLES = dict.fromkeys(("barrier_type", "barrier"), "barrier")
-_IMPLIED_STYLES |= dict.fromkeys(("lower", "upper"), "double_barrier")
+_VANILLA_FIELDS = frozenset(STYLES[DEFAULT_STYLE].required)
+_IMPLIED_STYLES = {field: name for name, style in STYLES.items() for field in style.implied_by}
 _LEVEL_TOO_SOON = InputError(
     "strike is a level, but this one is set at start; give strike_pct, such as 100%, or if it has "
     "been set, style = european"
@@ -133,10 +139,10 @@ class TermsGrid:
         if (
             self._plain
             and self._dates is None
-            and fields.keys() == _EUROPEAN
-            and default_style == "european"
+            and fields.keys() == _VANILLA_FIELDS
+            and default_style == DEFAULT_STYLE
         ):
-            return [Group("european", "auto", None, fields)]
+            return [Group(DEFAULT_STYLE, "auto", None, fields)]
         if self._is_uniform:
             style = self._uniform_style(default_style)
             method = METHOD.word(fields["method"][0]) if "method" in fields else "auto"
@@ -158,7 +164,7 @@ class TermsGrid:
     def _styles(self, default_style: str) -> Floats:
         """Each cell's style. Where none is given, a barrier implies one."""
         implied = spread(STYLE.codes[default_style], self._shape)
-        if default_style == "european":
+        if default_style == DEFAULT_STYLE:
             for field, style in _IMPLIED_STYLES.items():
                 if field in self.fields:
                     implied[~np.isnan(self.fields[field])] = STYLE.codes[style]
@@ -187,11 +193,11 @@ class TermsGrid:
             if not self._plain or field not in self.fields:
                 refuse(np.isnan(terms[field]), _missing(field))
         if style.dated:
-            terms["dates"] = self._schedules(terms["expiry"], cells, name == "bermudan")
+            terms["dates"] = self._schedules(terms["expiry"], cells, style.exercise is not None)
         elif self._dates is not None:
             is_given = [isinstance(rule, Dates) for rule in self._date_rules()]
             refuse(np.array(is_given), _ignored("dates", name))
-        for broken, message in breaches(name, terms, self._spots):
+        for broken, message in style.breaches(terms, self._spots):
             if any(broken.tolist()):
                 refuse(broken, InputError(message))
         return terms
@@ -223,7 +229,7 @@ class TermsGrid:
 def implied_style(fields: Collection[str], default_style: str) -> str:
     """The style of a contract that has these fields and names none."""
     implied = [style for field, style in _IMPLIED_STYLES.items() if field in fields]
-    return implied[-1] if implied and default_style == "european" else default_style
+    return implied[-1] if implied and default_style == DEFAULT_STYLE else default_style
 
 
 def _missing(field: str) -> InputError:
@@ -239,6 +245,6 @@ def _ignored(field: str, style: str) -> InputError:
     remedy = f", or set style to {' or '.join(readers)}" if 0 < len(readers) < 6 else ""
     if field in STYLES[style].remedies:
         remedy = f", and {STYLES[style].remedies[field]}"
-    elif field in FAMILY_FIELDS:
+    elif field in SPECIAL_FIELDS:
         remedy += "; if it is only a label, rename its column"
     return InputError(f"{field} would be ignored by style = {style}; clear it{remedy}")

@@ -9,8 +9,9 @@ import numpy as np
 from xlpricer.calibration.fit import Aim
 from xlpricer.errors import InputError
 from xlpricer.market.clock import Clock
-from xlpricer.products.families.inflation import INFLATION_RATE, whole_years
-from xlpricer.products.fields import OPTION_TYPE, STYLES
+from xlpricer.products.common_fields import OPTION_TYPE
+from xlpricer.products.fields import STYLES
+from xlpricer.products.inflation import INFLATION_RATE, whole_years
 from xlpricer.quotes.inflation_quotes import CapQuotes
 from xlpricer.sheets.cells.grid import (
     Grid,

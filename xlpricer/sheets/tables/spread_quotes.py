@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 from xlpricer.calibration.fit import Aim
 from xlpricer.errors import InputError
 from xlpricer.market.clock import Clock
-from xlpricer.products.credit_options import CDSSpread
-from xlpricer.products.families.credit import USUAL_RECOVERY
+from xlpricer.products.credit import USUAL_RECOVERY, CDSSpread
 from xlpricer.sheets.cells.grid import (
     Grid,
     Range,

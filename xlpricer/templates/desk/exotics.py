@@ -1,6 +1,7 @@
 """The desk's barriers, lookbacks and Americans."""
 
-from xlpricer.products.fields import BARRIER_TYPE, OPTION_TYPE, REBATE_PAID
+from xlpricer.products.barrier import BARRIER_TYPE, REBATE_PAID
+from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.templates.charts import Axis, Series, add_chart
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.desk.fit import RIVALS, priced_page

@@ -1,6 +1,7 @@
 """The desk's book, its scenarios and its hedge."""
 
-from xlpricer.products.fields import BARRIER_TYPE, OPTION_TYPE
+from xlpricer.products.barrier import BARRIER_TYPE
+from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.desk.fit import priced_page
 from xlpricer.templates.page import Page

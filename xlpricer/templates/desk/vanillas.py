@@ -1,6 +1,6 @@
 """The desk's Europeans: a strike ladder and a surface."""
 
-from xlpricer.products.fields import OPTION_TYPE
+from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.templates.charts import Axis, Series, add_chart
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.desk.fit import priced_page

@@ -1,6 +1,6 @@
 """Heston's model with early exercise, and with a stochastic rate."""
 
-from xlpricer.products.fields import OPTION_TYPE
+from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.templates.charts import Axis, Series, add_chart
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.hybrids.layout import CHART, model_page

@@ -1,6 +1,6 @@
 """Options on two assets, against their correlation."""
 
-from xlpricer.products.fields import OPTION_TYPE
+from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.templates.charts import Axis, Series, add_chart
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.hybrids.layout import CHART, model_page

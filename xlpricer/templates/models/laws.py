@@ -1,6 +1,6 @@
 """Each fitted model's density, and how fast its COS series converges."""
 
-from xlpricer.products.fields import OPTION_TYPE
+from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.templates.charts import Axis, Series, add_chart
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.fitting import FIT_ROWS

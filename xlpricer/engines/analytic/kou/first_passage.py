@@ -7,8 +7,8 @@ import numpy as np
 from xlpricer.engines.result import Result, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
+from xlpricer.products.barrier import knocks_in
 from xlpricer.products.fields import Terms
-from xlpricer.products.rules import knocks_in
 
 # Default tolerances on the probability itself: by a transform, and by finite differences.
 _BY_TRANSFORM, _BY_DIFFERENCES = 1e-9, 1e-6

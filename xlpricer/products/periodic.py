@@ -1,34 +1,27 @@
 """Contracts on returns over periods that may start later: forward-starts, cliquets and variance
 swaps."""
 
-import math
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xlpricer.domains import LEVEL, VOLATILITY, YEARS, Domain
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Flags, Floats
-from xlpricer.products.declarations import (
-    Ageing,
-    Breaches,
-    Field,
-    Style,
-    Terms,
-    has_dates,
-    nearer_start,
-    start_as_event,
-)
-
-SAME_TIME = 1e-9  # years
+from xlpricer.products.contract import Contract, declare
+from xlpricer.products.declarations import Ageing, Breaches, Field, Style, Terms, notional_as_unit
+from xlpricer.products.schedule import SAME_TIME, DateRule, is_discrete
 
 _AS_RETURN = "it is a return, so type 5% or 0.05"
 _LOCAL = Domain(-1, 1, "[]", percent=True, remedy=_AS_RETURN)
 _GLOBAL = Domain(-10, 10, percent=True, remedy=_AS_RETURN)
 
-FIELDS: dict[str, Field] = {
+FIELDS = {
     "start": Field(YEARS, ("forward start", "strike date"), is_time=True),
-    "strike_pct": Field(Domain(0, 20, percent=True), ("strike %", "strike percent")),
+    "strike_pct": Field(Domain(0, 20, percent=True)),
     "local_floor": Field(_LOCAL),
     "local_cap": Field(_LOCAL),
     "global_floor": Field(_GLOBAL),
@@ -59,7 +52,7 @@ def _period_breaches(terms: Terms) -> Breaches:
 
 
 def _cliquet_breaches(terms: Terms, _spot: float | Floats) -> Breaches:
-    yield ~has_dates(terms), "a cliquet needs dates: a count, monthly, or a list of dates"
+    yield ~is_discrete(terms), "a cliquet needs dates: a count, monthly, or a list of dates"
     yield from _period_breaches(terms)
     for scope in ("local", "global"):
         yield (
@@ -72,7 +65,7 @@ def _variance_breaches(terms: Terms, _spot: float | Floats) -> Breaches:
     yield from _period_breaches(terms)
     has_run = terms["elapsed"] > 0
     yield (
-        ~has_dates(terms) & ~np.isnan(terms["last_fixing"]),
+        ~is_discrete(terms) & ~np.isnan(terms["last_fixing"]),
         "last_fixing needs dates; a continuous variance has only elapsed and past_vol",
     )
     yield has_run & (terms["start"] > 0), "elapsed is for a swap that has begun; clear it or start"
@@ -92,8 +85,18 @@ def _strike_set_today(terms: Terms, then: Market, now: Market) -> Terms:
 
 
 def _fixed_today(terms: Terms, then: Market, _now: Market) -> Terms:
-    is_today = np.isnan(terms["last_fixing"]) & (terms["start"] == 0) & has_dates(terms)
+    is_today = np.isnan(terms["last_fixing"]) & (terms["start"] == 0) & is_discrete(terms)
     return {"last_fixing": np.where(is_today, then.spot, terms["last_fixing"])}
+
+
+def _start_as_event(terms: Terms) -> Floats:
+    """The `next_event` of a style with a `start`."""
+    return np.where(terms["start"] > 0, terms["start"], np.inf)
+
+
+def _nearer_start(terms: Terms, years: float, _spot: float) -> Terms:
+    """The `moved` of a style with a `start`. One that starts today has begun."""
+    return {"start": np.where(terms["start"] > 0, terms["start"] - years, 0.0)}
 
 
 def _with_no_variance(terms: Terms, years: float, spot: float) -> Terms:
@@ -105,53 +108,86 @@ def _with_no_variance(terms: Terms, years: float, spot: float) -> Terms:
         raise InputError("a variance cannot be run backwards")
     share = terms["elapsed"] / np.maximum(elapsed, 1e-300)
     past_vol = np.nan_to_num(terms["past_vol"]) * np.sqrt(share)
-    return {**nearer_start(terms, years, spot), "elapsed": elapsed, "past_vol": past_vol}
+    return {**_nearer_start(terms, years, spot), "elapsed": elapsed, "past_vol": past_vol}
 
 
-_TO_START = Ageing(nearer_start, start_as_event)
-_REALISING = Ageing(_with_no_variance, start_as_event)
-_PERIODS = {"start": 0.0, "last_fixing": math.nan}
-_BOUNDS = dict.fromkeys(("local_floor", "local_cap", "global_floor", "global_cap"), math.nan)
-_VARIANCE = _PERIODS | {"elapsed": 0.0, "past_vol": math.nan}
+TO_START = Ageing(_nearer_start, _start_as_event)
+_on_returns = partial(Style, unit=notional_as_unit, struck=_fixed_today)
+_on_variance = partial(
+    _on_returns, rules=_variance_breaches, ageing=Ageing(_with_no_variance, _start_as_event)
+)
 
-STYLES: dict[str, Style] = {
-    "forward_start": Style(
-        ("type", "strike_pct", "expiry", "start"),
+
+@dataclass(frozen=True, eq=False)
+class ForwardStart(Contract):
+    """A European on one share, whose strike is set at `start` to `strike_pct` of the price then."""
+
+    type: ArrayLike
+    strike_pct: ArrayLike
+    expiry: ArrayLike
+    start: ArrayLike
+
+    _declared = Style(
+        "forward_start",
         aliases=("forward starting",),
         rules=_forward_start_breaches,
         struck=_strike_set_today,
-        ageing=_TO_START,
-    ),
-    "cliquet": Style(
-        ("expiry",),
-        _PERIODS | _BOUNDS | {"past_return": 0.0},
-        dated=True,
-        rules=_cliquet_breaches,
-        struck=_fixed_today,
-        ageing=_TO_START,
-        per_notional=True,
-    ),
-    "variance_swap": Style(
-        ("expiry", "vol_strike"),
-        _VARIANCE,
-        dated=True,
-        aliases=("var swap",),
-        rules=_variance_breaches,
-        struck=_fixed_today,
-        ageing=_REALISING,
-        per_notional=True,
-    ),
-    # Not a price: the `vol_strike` at which the swap is worth nothing.
-    "variance_strike": Style(
-        ("expiry",),
-        _VARIANCE,
-        dated=True,
-        is_value=False,
-        aliases=("fair variance strike",),
-        rules=_variance_breaches,
-        struck=_fixed_today,
-        ageing=_REALISING,
-        per_notional=True,
-    ),
-}
-METHODS: tuple[str, ...] = ()
+        ageing=TO_START,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Cliquet(Contract):
+    """Pays at expiry, on a notional of 1, the sum of the returns from date to date: each within
+    the local bounds, and the sum within the global ones.
+
+    A seasoned one has its `last_fixing`, and `past_return`, the sum up to then.
+    """
+
+    expiry: ArrayLike
+    dates: DateRule
+    _: KW_ONLY
+    local_floor: ArrayLike | None = None
+    local_cap: ArrayLike | None = None
+    global_floor: ArrayLike | None = None
+    global_cap: ArrayLike | None = None
+    start: ArrayLike = 0.0
+    last_fixing: ArrayLike | None = None
+    past_return: ArrayLike = 0.0
+
+    _declared = _on_returns("cliquet", rules=_cliquet_breaches, ageing=TO_START)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _OnVariance(Contract):
+    start: ArrayLike = 0.0
+    last_fixing: ArrayLike | None = None
+    elapsed: ArrayLike = 0.0
+    past_vol: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceSwap(_OnVariance):
+    """Pays at expiry the realised variance, a year, less the square of `vol_strike`.
+
+    A seasoned one has realised `past_vol` over `elapsed` years, and with dates a `last_fixing`.
+    """
+
+    expiry: ArrayLike
+    vol_strike: ArrayLike
+    dates: DateRule | None = None
+
+    _declared = _on_variance("variance_swap", aliases=("var swap",))
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceStrike(_OnVariance):
+    """Its "price" is the `vol_strike` at which such a `VarianceSwap` is worth nothing."""
+
+    expiry: ArrayLike
+    dates: DateRule | None = None
+
+    _declared = _on_variance("variance_strike", aliases=("fair variance strike",), is_value=False)
+
+
+STYLES = declare(FIELDS, ForwardStart, Cliquet, VarianceSwap, VarianceStrike)

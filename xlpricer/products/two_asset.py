@@ -1,16 +1,43 @@
-"""Contracts on two assets for the typed API. They need the model `TwoAsset`."""
+"""Options on two assets, under the model `TwoAsset`. The weights are units of each asset."""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import LEVEL, Domain
-from xlpricer.products.options import Contract, Vanilla
+from xlpricer.numerics.compiler import Floats
+from xlpricer.products.barrier import FIELDS as BARRIER_FIELDS
+from xlpricer.products.contract import Contract, Vanilla, declare
+from xlpricer.products.declarations import TO_EXPIRY, Breaches, Field, Style, Terms, Trigger
 from xlpricer.products.schedule import DateRule
+
+FIELDS = {
+    **dict.fromkeys(("weight1", "weight2"), Field(Domain(-1e50, 1e50))),
+    # Not `barrier`, since barrier_pct is a share of the first asset's spot.
+    "barrier2": Field(LEVEL, is_amount=True),
+}
 
 _SPREAD_STRIKE = Domain(
     0, LEVEL.high, "[)", remedy="for a negative one, change the type and the sign of each weight"
 )
+
+
+def _positive_weights(terms: Terms, _spot: float | Floats) -> Breaches:
+    yield (
+        (terms["weight1"] <= 0) | (terms["weight2"] <= 0),
+        "weight1 and weight2 must be above 0 for this style; leave one blank for 1",
+    )
+
+
+def _one_barrier(terms: Terms, _spot: float | Floats) -> Breaches:
+    yield (
+        terms["barrier_type"] > 2,
+        "barrier2 needs barrier_type up-and-in, up-and-out, down-and-in or down-and-out",
+    )
+
+
+_on_two_assets = partial(Style, tolerance=1e-6, on_two_assets=True, ageing=TO_EXPIRY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +51,7 @@ class Exchange(Contract):
     weight1: ArrayLike = 1.0
     weight2: ArrayLike = 1.0
 
-    _style = "exchange"
+    _declared = _on_two_assets("exchange", aliases=("margrabe",), rules=_positive_weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +65,7 @@ class _Weighted(Vanilla):
 class Spread(_Weighted):
     """An option on weight1 * S1 - weight2 * S2. The strike may be 0."""
 
-    _style = "spread"
+    _declared = _on_two_assets("spread", optional={"strike": 0.0})
 
     def __post_init__(self) -> None:
         # Every other strike is above 0, so this one is checked apart.
@@ -53,21 +80,21 @@ class Spread(_Weighted):
 class Basket(_Weighted):
     """An option on weight1 * S1 + weight2 * S2."""
 
-    _style = "basket"
+    _declared = _on_two_assets("basket")
 
 
 @dataclass(frozen=True, eq=False)
 class BestOf(_Weighted):
     """An option on the larger of weight1 * S1 and weight2 * S2."""
 
-    _style = "best_of"
+    _declared = _on_two_assets("best_of", rules=_positive_weights)
 
 
 @dataclass(frozen=True, eq=False)
 class WorstOf(_Weighted):
     """An option on the smaller of weight1 * S1 and weight2 * S2."""
 
-    _style = "worst_of"
+    _declared = _on_two_assets("worst_of", rules=_positive_weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,4 +105,14 @@ class TwoAssetBarrier(Vanilla):
     barrier_type: ArrayLike
     dates: DateRule | None = None
 
-    _style = "two_asset_barrier"
+    _declared = _on_two_assets(
+        "two_asset_barrier",
+        aliases=("outside barrier",),
+        rules=_one_barrier,
+        trigger=Trigger("barrier2", "spot2", on_dates=True),
+    )
+
+
+STYLES = declare(
+    BARRIER_FIELDS | FIELDS, Exchange, Spread, Basket, BestOf, WorstOf, TwoAssetBarrier
+)

@@ -1,1 +1,0 @@
-"""The fields, styles and methods that each further family of contracts adds."""

@@ -1,0 +1,201 @@
+"""Zero-coupon and year-on-year inflation contracts, each on a notional of 1.
+
+Spot is the price index, `type` is "cap" or "floor", and `strike_rate` is a rate a year. A contract
+that has begun has `base_index`, the fixing from which its running period is measured, and
+`elapsed`, the years since then.
+"""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from xlpricer.domains import LEVEL, Domain
+from xlpricer.errors import InputError
+from xlpricer.numerics.compiler import Floats
+from xlpricer.products.contract import Contract, declare
+from xlpricer.products.declarations import (
+    Ageing,
+    Breaches,
+    Field,
+    Style,
+    Terms,
+    notional_as_unit,
+    spot_where_blank,
+)
+
+INFLATION_RATE = Domain(-0.5, 0.5, percent=True, remedy="it is a rate a year, such as 2.5%")
+LONGEST_YEAR = 366.5 / 365
+
+FIELDS = {
+    "strike_rate": Field(INFLATION_RATE, ("inflation strike",)),
+    "base_index": Field(LEVEL, ("base cpi", "base fixing"), is_amount=True),
+}
+
+_ROLL_DAYS = 4  # by which a payment date may move to reach a business day
+
+
+def whole_years(years: ArrayLike) -> Floats:
+    """A length of time as the market counts it: an anniversary is a whole number of years, though
+    leap days and weekends make it a little more or less in Actual/365."""
+    given = np.asarray(years, dtype=np.float64)
+    whole = np.round(given)
+    days = (given - whole) * 365
+    is_near = (whole >= 1) & (days >= -_ROLL_DAYS) & (days <= _ROLL_DAYS + whole / 4 + 1)
+    return np.where(is_near, whole, given)
+
+
+def _rules(terms: Terms, _spot: float | Floats, *, annual: bool) -> Breaches:
+    life = whole_years(terms["expiry"] + terms["elapsed"])
+    yield (
+        (terms["elapsed"] > 0) & np.isnan(terms["base_index"]),
+        "elapsed needs base_index, the fixing from which the running period is measured",
+    )
+    if annual:
+        yield (
+            (terms["elapsed"] >= 1) & (life > 1),
+            "elapsed is a year or more, but for a year-on-year contract it is the time since the "
+            "last fixing; give that",
+        )
+        yield (
+            (life % 1 > 0) | (life == 0),
+            "a year-on-year contract pays once a year, so expiry must be a whole number of years; "
+            "for one that has begun, give base_index and elapsed, the years since that fixing",
+        )
+    elif "strike_rate" not in terms:
+        yield life == 0, "expiry = 0 leaves no time for a swap rate; give a later expiry"
+
+
+def _caplet_rules(terms: Terms, _spot: float | Floats) -> Breaches:
+    has_base = ~np.isnan(terms["base_index"])
+    yield (
+        (terms["expiry"] < 1 - 1e-9) & ~has_base,
+        "expiry is under a year, so this caplet's year has begun; give base_index, the fixing a "
+        "year before expiry",
+    )
+    yield (
+        (terms["expiry"] > LONGEST_YEAR) & has_base,
+        "base_index would be ignored, since this caplet's year has not begun; clear it",
+    )
+
+
+def _older(terms: Terms, years: float, _spot: float) -> Terms:
+    """A contract keeps its strike and its fixings as it ages."""
+    if years < 0:
+        raise InputError("an inflation contract cannot be run backwards")
+    return {"elapsed": terms["elapsed"] + years} if "elapsed" in terms else {}
+
+
+def _next_anniversary(terms: Terms) -> Floats:
+    has_another = np.round(terms["expiry"] + terms["elapsed"]) > 1
+    return np.where(has_another, 1 - terms["elapsed"], np.inf)
+
+
+def _start_of_year(terms: Terms) -> Floats:
+    return np.where(terms["expiry"] > LONGEST_YEAR, terms["expiry"] - LONGEST_YEAR, np.inf)
+
+
+_on_index = partial(
+    Style, tolerance=1e-10, unit=notional_as_unit, struck=spot_where_blank("base_index")
+)
+_zero_coupon = partial(_on_index, rules=partial(_rules, annual=False), ageing=Ageing(_older))
+_year_on_year = partial(
+    _on_index, rules=partial(_rules, annual=True), ageing=Ageing(_older, _next_anniversary)
+)
+_AS_RATE = {"strike": "give the rate as strike_rate"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Indexed(Contract):
+    _: KW_ONLY
+    base_index: ArrayLike | None = None
+    elapsed: ArrayLike = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroCouponInflation(_Indexed):
+    """A cap or floor on the index's growth to expiry, struck at (1 + strike_rate) ** years."""
+
+    type: ArrayLike
+    strike_rate: ArrayLike
+    expiry: ArrayLike
+
+    _declared = _zero_coupon("zc_inflation", aliases=("zero coupon inflation",), remedies=_AS_RATE)
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroCouponInflationSwap(_Indexed):
+    """Receives the index's growth at expiry, and pays (1 + strike_rate) ** years."""
+
+    strike_rate: ArrayLike
+    expiry: ArrayLike
+
+    _declared = _zero_coupon("zc_inflation_swap", aliases=("zcis",), remedies=_AS_RATE)
+
+
+@dataclass(frozen=True, eq=False)
+class ZeroCouponInflationRate(_Indexed):
+    """Its price is the strike_rate at which a `ZeroCouponInflationSwap` is worth nothing."""
+
+    expiry: ArrayLike
+
+    _declared = _zero_coupon("zc_inflation_rate", aliases=("breakeven",), is_value=False)
+
+
+@dataclass(frozen=True, eq=False)
+class YearOnYear(_Indexed):
+    """A cap or floor on each year's inflation up to expiry."""
+
+    type: ArrayLike
+    strike_rate: ArrayLike
+    expiry: ArrayLike
+
+    _declared = _year_on_year("yoy_inflation", aliases=("yoy", "year on year"), remedies=_AS_RATE)
+
+
+@dataclass(frozen=True, eq=False)
+class YearOnYearSwap(_Indexed):
+    """Each year up to expiry, receives that year's inflation and pays strike_rate."""
+
+    strike_rate: ArrayLike
+    expiry: ArrayLike
+
+    _declared = _year_on_year(
+        "yoy_inflation_swap", aliases=("yoy swap", "yyiis"), remedies=_AS_RATE
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class YearOnYearRate(_Indexed):
+    """Its price is the strike_rate at which a `YearOnYearSwap` is worth nothing."""
+
+    expiry: ArrayLike
+
+    _declared = _year_on_year("yoy_inflation_rate", aliases=("yoy swap rate",), is_value=False)
+
+
+@dataclass(frozen=True, eq=False)
+class YearOnYearCaplet(Contract):
+    """A cap or floor on inflation in the one year that ends at expiry."""
+
+    type: ArrayLike
+    strike_rate: ArrayLike
+    expiry: ArrayLike
+    _: KW_ONLY
+    base_index: ArrayLike | None = None
+
+    _declared = _on_index(
+        "yoy_caplet",
+        aliases=("yoy floorlet",),
+        rules=_caplet_rules,
+        remedies=_AS_RATE,
+        ageing=Ageing(_older, _start_of_year),
+    )
+
+
+STYLES = declare(
+    FIELDS,
+    *(ZeroCouponInflation, ZeroCouponInflationSwap, ZeroCouponInflationRate),
+    *(YearOnYear, YearOnYearSwap, YearOnYearRate, YearOnYearCaplet),
+)
