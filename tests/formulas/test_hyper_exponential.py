@@ -15,7 +15,9 @@ from xlpricer.calibration.jump_laws import JumpSizes
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.formulas import CALIBRATE, COS_PRICE, KOU_BARRIER, XLP_TEMPLATE
 from xlpricer.formulas.hyper_exponential_fit import HYPER_EXPONENTIAL_FIT
+from xlpricer.market.shocks import Shock
 from xlpricer.models.levy.hyper_exponential import MOST_TERMS, HyperExponential
+from xlpricer.risk.shocks import shocked
 from xlpricer.sheets.ranges.model_range import read_model_range
 
 MARKET = {"spot": 100, "rate": 0.05, "dividend": 0.02}
@@ -78,15 +80,18 @@ def test_an_overridden_weight_takes_its_room_from_the_others():
 
 
 def test_bumps():
+    def bumped(model, name, step):
+        return shocked(model, xp.Market(100, 0.05), [Shock(name, "+", step)])[0]
+
     model = HyperExponential.from_parameters(JUMPS)
-    assert model._bumped("theta2", 1).parameters == JUMPS | {"theta2": 7}
+    assert bumped(model, "theta2", 1).parameters == JUMPS | {"theta2": 7}
     moved = JUMPS | {"q1": 0.8, "p1": 0.1, "q2": 0.1}
-    assert model._bumped("q1", 0.2).parameters == pytest.approx(moved)
-    lopsided = HyperExponential(0.2, 1, [(1, 9)], [(0, 9)])._bumped("p1", -0.25)
+    assert bumped(model, "q1", 0.2).parameters == pytest.approx(moved)
+    lopsided = bumped(HyperExponential(0.2, 1, [(1, 9)], [(0, 9)]), "p1", -0.25)
     assert lopsided.down == ((0.25, 9),)
-    assert xp.Kou(0.2, 1, 0.5, 9, 9)._bumped("lambda", 1) == xp.Kou(0.2, 2, 0.5, 9, 9)
+    assert bumped(xp.Kou(0.2, 1, 0.5, 9, 9), "lambda", 1) == xp.Kou(0.2, 2, 0.5, 9, 9)
     with pytest.raises(xp.InputError, match="sum to 1"):
-        HyperExponential(0.2, 1, [(1, 9)])._bumped("p1", -0.1)
+        bumped(HyperExponential(0.2, 1, [(1, 9)]), "p1", -0.1)
 
 
 def calibrated(given, **options):

@@ -1,6 +1,6 @@
 """The valuation date, and the one way from a date or a tenor to years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
@@ -37,6 +37,12 @@ class Clock:
                 f"{name} = {iso_text(time)} is before valuation_date = {iso_text(today)}"
             )
         return years if years < 0 else YEARS.check(f"{name} in years", years)
+
+    def after(self, years: float) -> "Clock":
+        """The clock once these years have passed."""
+        if self.valuation_date is None:
+            return self
+        return replace(self, valuation_date=self.valuation_date + round(years * DAYS_PER_YEAR, 9))
 
 
 UNDATED = Clock()

@@ -131,15 +131,6 @@ class Model:
         """The parameters of the model that these names belong to, where their number can vary."""
         return parameters_of(cls)
 
-    def _bumped(self, name: str, step: float) -> Self:
-        """The model with one parameter moved. The other weights make way for a weight.
-
-        Raises `InputError` where that leaves the model's domain.
-        """
-        before = self.parameters
-        after = before | {name: before[name] + step}
-        return self.from_parameters(rebalanced(type(self), before, after, (name,)))
-
     @staticmethod
     def _joint_limit(values: Mapping[str, float]) -> JointLimit | None:
         """The constraint that links parameters, if there is one. It ignores its own parameter."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from xlpricer.domains import ANY_NUMBER
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.market import Market
+from xlpricer.market.shocks import Shock
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.arrays import encode
@@ -21,7 +22,7 @@ from xlpricer.risk.greeks import STANDARD_GREEKS
 from xlpricer.risk.hedging import DEFAULT_GREEKS, best_hedge, greek_risks, scenario_risks
 from xlpricer.risk.hedging import Hedge as Hedge
 from xlpricer.risk.revaluation import profit_and_loss
-from xlpricer.risk.shocks import Shock, make_shock, split_shock_name
+from xlpricer.risk.shocks import make_shock, split_shock_name
 from xlpricer.risk.solving import solve_lot
 
 Trades: TypeAlias = Sequence[Contract | str | tuple[Contract | str, ArrayLike]]

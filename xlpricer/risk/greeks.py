@@ -12,13 +12,15 @@ from xlpricer.engines.pricing import default_tolerances, price_terms
 from xlpricer.engines.result import Result, in_parts, mark, tolerances_of
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
+from xlpricer.market.shocks import Shock
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.fields import STYLES, Terms
 from xlpricer.products.schedule import schedule_kinds
 from xlpricer.risk.ageing import before_any_date, next_events, with_dates_fixed
-from xlpricer.risk.bumps import scale_of, vol_level, with_rate_shift, with_vol_shift
 from xlpricer.risk.differences import Differences, too_rough
+from xlpricer.risk.model_shocks import scale_of, vol_level
+from xlpricer.risk.shocks import shocked
 
 STANDARD_GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 
@@ -135,16 +137,18 @@ class Sensitivities:
     def _of_held(self, name: str, terms: Terms) -> Result:
         if name == "theta":
             return in_parts(self._theta, terms, schedule_kinds(terms))
-        model, market, slope = self._model, self._market, self._differences(terms).slope
+        model, market = self._model, self._market
         if name == "vega":
-            scale = vol_level(model) or 0.1
-            return slope(name, scale, lambda h: (with_vol_shift(model, h), market, terms))
-        if name == "rho":
-            scale = 0.1 / max(float(terms["expiry"].max()) if "expiry" in terms else 10.0, 1.0)
-            return slope(name, scale, lambda h: (*with_rate_shift(model, market, h), terms))
-        parameter = name.removeprefix("d_")
-        scale = scale_of(model, parameter)
-        return slope(name, scale, lambda h: (model._bumped(parameter, h), market, terms))
+            moved, scale = "vol", vol_level(model) or 0.1
+        elif name == "rho":
+            life = float(terms["expiry"].max()) if "expiry" in terms else 10.0
+            moved, scale = "rate", 0.1 / max(life, 1.0)
+        else:
+            moved = name.removeprefix("d_")
+            scale = scale_of(model, moved)
+        return self._differences(terms).slope(
+            name, scale, lambda h: (*shocked(model, market, [Shock(moved, "+", h)]), terms)
+        )
 
     def _theta(self, terms: Terms) -> Result:
         if "expiry" not in terms or terms["expiry"][0] == 0:  # there is no time to pass

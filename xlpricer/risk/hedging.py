@@ -8,13 +8,13 @@ import numpy as np
 
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.market import Market
+from xlpricer.market.shocks import Shock
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.risk.book import Book, Figures
-from xlpricer.risk.bumps import scale_of
 from xlpricer.risk.greeks import IN_SECOND_SPOT
+from xlpricer.risk.model_shocks import scale_of
 from xlpricer.risk.revaluation import profit_and_loss
-from xlpricer.risk.shocks import Shock
 
 DEFAULT_GREEKS = ("delta", "gamma", "vega")
 MAX_INSTRUMENTS = 200

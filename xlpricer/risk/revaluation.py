@@ -11,16 +11,18 @@ from functools import partial
 import numpy as np
 
 from xlpricer.engines.result import Result, Tally, in_parts, tolerances_of
-from xlpricer.market.shocks import dividends_paid, market_after
+from xlpricer.market.market import Market
+from xlpricer.market.shocks import Shock, dividends_paid, market_after
+from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags
 from xlpricer.products.barrier import corridor
-from xlpricer.products.declarations import Exercise, Settlement, Terms, Trigger
+from xlpricer.products.declarations import Exercise, Settlement, Style, Terms, Trigger
 from xlpricer.products.fields import STYLES
-from xlpricer.products.schedule import SAME_TIME, is_watched, schedule_kinds
+from xlpricer.products.schedule import SAME_TIME, is_discrete, is_watched, schedule_kinds
 from xlpricer.products.vanilla import European
 from xlpricer.risk.ageing import aged, ageing_kinds
 from xlpricer.risk.book import Book, Figures, Lot
-from xlpricer.risk.shocks import Shock, shocked, years_passed
+from xlpricer.risk.shocks import shocked, years_passed
 
 
 def profit_and_loss(book: Book, today: Figures, shocks: Sequence[Shock]) -> Figures:
@@ -39,14 +41,30 @@ def revalue(today: Lot, shocks: Sequence[Shock]) -> Result:
     lot = today._replace(model=model, market=market, terms=terms)
     is_hit = np.zeros(1, dtype=bool)
     if trigger := style.trigger:
+        before, now = (_watched_price(trigger, each.model, each.market) for each in (today, lot))
         # A level that is hit stays hit, even one that the price was beyond before the shock.
-        is_hit = _is_hit(trigger, today, 0.0) | _is_hit(trigger, lot, years)
+        is_hit = _is_hit(trigger, terms, before, 0.0) | _is_hit(trigger, terms, now, years)
         if trigger.settlement is None:
-            terms = _with_levels_passed(trigger, lot, is_hit)
+            terms = _with_levels_passed(trigger, terms, now, is_hit)
         else:
             either = partial(_settled_or_kept, trigger.settlement, lot, years)
             return in_parts(either, {**terms, "hit": is_hit}, is_hit.astype(np.intp))
     return _kept(lot, years, terms, is_hit)
+
+
+def may_end_within(
+    style: Style, model: Model | None, market: Market, terms: Terms, years: float
+) -> Flags:
+    """Which trades expire, have a chance of exercise or are hit on a date, while the years pass."""
+    may_end: Flags = (terms["expiry"] > 0) & (terms["expiry"] < years - SAME_TIME)
+    if style.exercise and style.exercise.at_any_time:  # just before a cash dividend
+        may_end |= dividends_paid(market, np.minimum(terms["expiry"], years)) > 0
+    elif style.exercise:
+        may_end |= is_watched(terms, years)
+    if style.trigger and style.trigger.on_dates:
+        price = _watched_price(style.trigger, model, market)
+        may_end |= is_discrete(terms) & _is_hit(style.trigger, terms, price, years)
+    return may_end
 
 
 def _kept(lot: Lot, years: float, terms: Terms, is_hit: Flags) -> Result:
@@ -104,22 +122,21 @@ def _exercisable(right: Exercise, lot: Lot, years: float, terms: Terms) -> Resul
     return result._replace(values=values, faults=faults)
 
 
-def _watched_price(trigger: Trigger, lot: Lot) -> float:
+def _watched_price(trigger: Trigger, model: Model | None, market: Market) -> float:
     if trigger.price == "spot":
-        return lot.market.spot
-    return lot.model.parameters.get(trigger.price, np.nan)
+        return market.spot
+    return model.parameters.get(trigger.price, np.nan) if model else np.nan
 
 
-def _is_hit(trigger: Trigger, lot: Lot, years: float) -> Flags:
+def _is_hit(trigger: Trigger, terms: Terms, price: float, years: float) -> Flags:
     """Which contracts see the price on or beyond a level, if it rests for these years."""
-    price, (lower, upper) = _watched_price(trigger, lot), corridor(lot.terms, trigger.field)
+    lower, upper = corridor(terms, trigger.field)
     is_beyond = (price <= lower) | (price >= upper)
-    return is_beyond & is_watched(lot.terms, years) if trigger.on_dates else is_beyond
+    return is_beyond & is_watched(terms, years) if trigger.on_dates else is_beyond
 
 
-def _with_levels_passed(trigger: Trigger, lot: Lot, is_hit: Flags) -> Terms:
+def _with_levels_passed(trigger: Trigger, terms: Terms, price: float, is_hit: Flags) -> Terms:
     """The terms with each level that is hit put where the price is beyond it, and seen at once."""
-    terms, price = lot.terms, _watched_price(trigger, lot)
     passed = np.where(corridor(terms, trigger.field)[0] > 0, 2 * price, price / 2)
     dates = {"dates": np.where(is_hit, np.array(None), terms["dates"])} if trigger.on_dates else {}
     return {**terms, **dates, trigger.field: np.where(is_hit, passed, terms[trigger.field])}

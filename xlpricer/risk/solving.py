@@ -10,13 +10,14 @@ from xlpricer.engines.pricing import default_tolerances
 from xlpricer.engines.result import Faults, Result, tolerances_of
 from xlpricer.errors import InputError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
+from xlpricer.market.shocks import Shock
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import DECLARED_FIELDS, FIELDS, SPECIAL_FIELDS, STYLES, Terms
 from xlpricer.risk.book import Lot
 from xlpricer.risk.revaluation import revalue
 from xlpricer.risk.roots import solve
-from xlpricer.risk.shocks import Shock, shocked
+from xlpricer.risk.shocks import shocked
 
 MAX_SOLUTIONS = 2_000  # in one call; each costs about fifty prices
 

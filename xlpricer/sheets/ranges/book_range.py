@@ -7,6 +7,7 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.risk.book import NO_STRIKE, Book, Lot
+from xlpricer.risk.shocks import split_shock_name
 from xlpricer.sheets.cells.grid import Cell, Grid, Range, as_grid, is_blank, shown
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.ranges.columns import FIELD_NAMES, SAME_AS
@@ -85,7 +86,7 @@ def _with_underlying(grid: Grid, overrides: Sequence[Range]) -> tuple[Grid, dict
     if not held:
         return grid, {}
     for name, _ in split_pairs(overrides):
-        if FIELD_NAMES.find(str(name).strip().rstrip("*+")) not in _FOR_ANY_TRADE:
+        if FIELD_NAMES.find(split_shock_name(str(name))[0]) not in _FOR_ANY_TRADE:
             raise InputError(f"the override {shown(name)} has no meaning for the underlying")
     fields = [SAME_AS.get(field or "", field) for field in fields]
     option = {"type": "call", "strike": NO_STRIKE, "expiry": 0.0}

@@ -1,16 +1,18 @@
-"""Override pairs: a field's name, and values that replace it, multiply it or add to it."""
+"""Override pairs: a field's name and values that replace it, or a shock's name and its sizes."""
 
 import functools
 from collections.abc import Sequence
 from itertools import chain
-from typing import Literal, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from xlpricer.errors import InputError
-from xlpricer.numerics.compiler import Flags, Floats
+from xlpricer.models.catalogue import MODELS
+from xlpricer.numerics.compiler import Flags
 from xlpricer.products.declarations import Choice
 from xlpricer.products.fields import FIELDS
+from xlpricer.risk.shocks import checked_operation, split_shock_name
 from xlpricer.sheets.cells.date_lists import ListedCells, is_date_list
 from xlpricer.sheets.cells.grid import (
     Grid,
@@ -39,8 +41,9 @@ from xlpricer.sheets.ranges.model_rows import Row, find_row, row_name, row_spell
 
 MAX_OVERRIDE_PAIRS = 4
 
-Operation: TypeAlias = Literal["=", "*", "+"]
-_Value = TypeVar("_Value", float, Floats)
+# The shocks that are no row of the model range. As a pair, the bare "days" is the contract's field.
+OWN_SHOCK_SPELLINGS = {"vol": ("volatility",), "days": ("days passed", "days forward")}
+_OWN_SHOCKS = Vocabulary.of(OWN_SHOCK_SPELLINGS)
 
 
 class Pair(NamedTuple):
@@ -51,17 +54,13 @@ class Pair(NamedTuple):
 
 
 class Override(NamedTuple):
-    """A pair, read. `target` is a contract field's name, or a row of the model range."""
+    """A pair, read. `target` is a contract field's name, a row of the model range, or as a row
+    the name of a shock. With no `operation` the values are as good as typed in its place."""
 
     target: str | Row
-    operation: Operation
+    operation: str
     column: Column
     blank: Flags | None
-
-
-def apply_operation(operation: Operation, old: _Value, new: _Value) -> _Value:
-    """The value after an override."""
-    return new if operation == "=" else old * new if operation == "*" else old + new
 
 
 def split_pairs(arguments: Sequence[Range]) -> list[Pair]:
@@ -99,19 +98,21 @@ def read_overrides(pairs: Sequence[Pair], kind: str | None) -> list[Override]:
         overrides.append(Override(target, operation, column, blank))
     if len(overrides) > 1:
         overrides.sort(key=_turn)
-        targets = [override.target for override in overrides if override.operation == "="]
-        replaced = [SAME_AS.get(t, t) if isinstance(t, str) else t for t in targets]
-        for target in replaced:
-            if replaced.count(target) > 1:
-                name = target if isinstance(target, str) else row_name(target)
-                raise InputError(f"two override pairs replace {name}; remove one")
+        replaced = [
+            (SAME_AS.get(target, target) if isinstance(target, str) else row_name(target)) + how
+            for target, how, _, _ in overrides
+            if how in ("", "=")
+        ]
+        for name in replaced:
+            if replaced.count(name) > 1:
+                raise InputError(f"two override pairs replace {name.rstrip('=')}; remove one")
     return overrides
 
 
 def _turn(override: Override) -> tuple[bool, bool]:
     """Replacements come first, and a whole curve or spot (which moves forwards) before pillars."""
     target = override.target
-    return override.operation != "=", isinstance(target, Row) and target.pillar is not None
+    return bool(override.operation), isinstance(target, Row) and target.pillar is not None
 
 
 def read_range(reader: Reader, grid: Grid) -> tuple[Column, Flags | None]:
@@ -122,25 +123,24 @@ def read_range(reader: Reader, grid: Grid) -> tuple[Column, Flags | None]:
 
 
 @functools.lru_cache(maxsize=256)
-def _meaning(text: str, kind: str | None) -> tuple[str | Row, Operation, Reader]:
-    name = text.strip()
-    operation: Operation = "*" if name.endswith("*") else "+" if name.endswith("+") else "="
-    if operation != "=":
-        name = name[:-1]
-    row = find_row(kind, name)
-    field = FIELD_NAMES.find(name)
+def _meaning(text: str, kind: str | None) -> tuple[str | Row, str, Reader]:
+    name, operation = split_shock_name(text)
+    row, field = find_row(kind, name), FIELD_NAMES.find(name)
+    if field is None and (own := _own_shock(name, operation, kind, row)):
+        reader = number_reader("days_passed" if own == "days" else own + operation)
+        return Row(own), checked_operation(own, operation), reader
     target = row or field
     if target is None:
         if key_of(name) == "model":
             raise InputError("an override cannot change the model; use another model range")
         raise unknown_row(kind, name, _all_names(kind))
     label = row_name(row) if row else str(field)
-    if operation == "=":
+    if operation in ("", "="):
         if label == "valuation_date":
-            return target, operation, Reader(functools.partial(read_date, label))
+            return target, "", Reader(functools.partial(read_date, label))
         if row is not None:
             return row, operation, (level_reader if label in LEVELS else number_reader)(label)
-        return target, operation, FIELD_READERS[label]
+        return target, "", FIELD_READERS[label]
     is_word = isinstance(FIELDS.get(label), Choice) or label == "dates"
     if is_word or (label, operation) == ("valuation_date", "*"):
         raise InputError(f"{label}{operation} has no meaning; use {label} to replace it")
@@ -148,6 +148,17 @@ def _meaning(text: str, kind: str | None) -> tuple[str | Row, Operation, Reader]
     return target, operation, (level_reader if is_amount else number_reader)(label + operation)
 
 
+def _own_shock(name: str, operation: str, kind: str | None, row: Row | None) -> str | None:
+    """Which shock that is no row a pair means, if any; `row` is the one that its name spells."""
+    own = _OWN_SHOCKS.find(name)
+    if own != "vol":
+        return own
+    if kind is None or (not operation and "vol" in MODELS[kind]._ambiguous):
+        return None
+    # Where vol spells sigma it stays sigma, which is all that vega moves unless jumps scale too.
+    return own if row is None or (operation == "=" and MODELS[kind]._activity) else None
+
+
 @functools.cache
 def _all_names(kind: str | None) -> Vocabulary:
-    return Vocabulary.of(FIELD_SPELLINGS | row_spellings(kind))
+    return Vocabulary.of(FIELD_SPELLINGS | row_spellings(kind) | {"days_passed": ()})

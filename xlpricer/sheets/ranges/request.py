@@ -1,5 +1,6 @@
 """A pricing call's arguments, read into batches for the engines."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -8,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.engines.result import Result
-from xlpricer.errors import InputError, XlpricerError
+from xlpricer.errors import InputError, UnsupportedError, XlpricerError
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.products.arrays import spread
 from xlpricer.products.fields import DEFAULT_STYLE, STYLES, Terms
+from xlpricer.risk.ageing import aged, ageing_kinds
+from xlpricer.risk.revaluation import may_end_within
 from xlpricer.sheets.cells.grid import Grid, Range, Rows
 from xlpricer.sheets.ranges.answer import Answer, broadcast_shape
 from xlpricer.sheets.ranges.columns import Reader
@@ -24,6 +27,11 @@ from xlpricer.sheets.ranges.overrides import Override, Pair, read_overrides, rea
 from xlpricer.sheets.ranges.plain_block import PlainBlock, read_plain_block
 from xlpricer.sheets.ranges.scenarios import Scenario, group_cells, make_scenario
 from xlpricer.sheets.ranges.terms import OTHER_FORM, Group, TermsGrid
+
+_MAY_HAVE_ENDED = UnsupportedError(
+    "within days_passed this contract expires, may be exercised or is hit on one of its dates, so "
+    "there is no one contract left to price; SCENARIOS follows that, and counts the cash"
+)
 
 
 class Batch(NamedTuple):
@@ -134,7 +142,7 @@ class Request(Answer):
                 self.take(column, blank)
             if not isinstance(target, str):
                 edits.append(override)
-            elif operation != "=":
+            elif operation:
                 shifts.append(override)
             else:
                 columns.pop(OTHER_FORM.get(target, target), None)
@@ -205,7 +213,30 @@ class Request(Answer):
                     except XlpricerError as error:
                         self.fail(error, positions)
                     else:
-                        self.batches.append(Batch(scenario, style, method, struck, positions))
+                        self._add(Batch(scenario, style, method, struck, positions))
+
+    def _add(self, batch: Batch) -> None:
+        """Add a batch, as it is once its scenario's days have passed."""
+        scenario, name, method, terms, positions = batch
+        style, years = STYLES[name], scenario.years_passed
+        if not years or "expiry" not in terms:
+            self.batches.append(batch)
+            return
+        assert positions is not None
+        may_end = may_end_within(style, scenario.model, scenario.market, terms, years)
+        self.fail(_MAY_HAVE_ENDED, positions[may_end])
+        kinds = ageing_kinds(style, scenario.market, terms, years)
+        for kind in set(kinds[~may_end].tolist()):
+            members = (kinds == kind) & ~may_end
+            alike = {field: values[members] for field, values in terms.items()}
+            try:
+                market, later = aged(style, scenario.market, alike, years)
+            except XlpricerError as error:
+                self.fail(error, positions[members])
+                continue
+            market = dataclasses.replace(market, _clock=market._clock.after(years))
+            then = scenario._replace(market=market, years_passed=0.0)
+            self.batches.append(Batch(then, name, method, later, positions[members]))
 
     def _as_struck(self, style: str, terms: Terms, scenario: Scenario) -> Terms:
         then = scenario.struck_in(style)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from xlpricer.errors import XlpricerError
+from xlpricer.market.shocks import Shock
 from xlpricer.risk.book import Book, Figures
 from xlpricer.risk.revaluation import profit_and_loss
-from xlpricer.risk.shocks import Shock, shocked
+from xlpricer.risk.shocks import shocked
 from xlpricer.sheets.cells.grid import Cell, Rows
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.ranges.book_range import BookRange

@@ -8,15 +8,20 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_SCENARIOS
+from xlpricer.market.clock import Clock
 from xlpricer.market.market import Market
-from xlpricer.models.base import Model, rebalanced
+from xlpricer.market.shocks import Pillars, Shock, in_order, moved_levels, shocked_market
+from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Indices
 from xlpricer.products.arrays import spread
 from xlpricer.products.fields import STYLES
+from xlpricer.products.schedule import SAME_TIME
+from xlpricer.risk.model_shocks import moved_parameters, on_own_rates
+from xlpricer.risk.shocks import make_shock, shocked, years_passed
 from xlpricer.sheets.cells.times import read_date
 from xlpricer.sheets.ranges.model_range import ModelRange
 from xlpricer.sheets.ranges.model_rows import MARKET_SPELLINGS, Row, needs_pillar, row_name
-from xlpricer.sheets.ranges.overrides import Operation, Override, apply_operation
+from xlpricer.sheets.ranges.overrides import OWN_SHOCK_SPELLINGS, Override
 
 
 class Scenario(NamedTuple):
@@ -29,6 +34,7 @@ class Scenario(NamedTuple):
     market: Market
     struck_spot: float
     unshocked: "Callable[[], Scenario] | None" = None
+    years_passed: float = 0.0  # the market is that of before, since it ages with each contract
 
     @property
     def valuation_date(self) -> float | None:
@@ -65,76 +71,135 @@ def make_scenario(
     if not overrides:
         model, market = base.model() if need_model else None, base.market()
         return Scenario(model, market, market.spot, None)
-    edited = ModelRange(base.kind, dict(base.parameters), dict(base.rows), dict(base.pillars))
-    unshocked = None
-    struck_spot = base.rows.get("spot")
-    for override, value in zip(overrides, values, strict=True):
-        assert isinstance(override.target, Row)
-        spot = edited.rows.get("spot")
-        for row in _rows_moved(edited, override.target, override.operation):
-            _edit(edited, row, override.operation, value)
-        if override.target.name == "spot":
-            if override.operation == "=":  # a shock leaves contracts where they were struck
-                struck_spot = value
-            for row in edited.pillars:
-                if row.name == "forward" and spot:
-                    edited.pillars[row] *= edited.rows["spot"] / spot
-    if base.kind is not None:
-        held = [override.target.name for override in overrides if isinstance(override.target, Row)]
-        edited.parameters = rebalanced(base.kind, base.parameters, edited.parameters, held)
-        # A rate that only repeats the model's own makes way for a new one.
-        levels = base.kind._rate_levels
-        is_new = levels and levels[0] in held and "rate" not in held
-        if is_new and base.own_rates(base.rows.get("rate")):
-            edited.rows.pop("rate", None)
-    if overrides[-1].operation != "=":
-        kept = sum(override.operation == "=" for override in overrides)  # they come first
-        unshocked = partial(make_scenario, base, overrides[:kept], values[:kept], need_model=False)
-    model = edited.model() if need_model else None
-    market = edited.market()
-    return Scenario(model, market, struck_spot or market.spot, unshocked)
+    moves = [_move(override, value) for override, value in zip(overrides, values, strict=True)]
+    count = sum(not override.operation for override in overrides)  # replacements come first
+    replacements, shocks = moves[:count], moves[count:]
+    if any(shock.operation == "=" for shock in shocks):  # else they apply as they were typed
+        shocks = in_order(shocks)
+    edited, on_market = _edited(base, replacements, shocks)
+    model, market = edited.model() if need_model else None, edited.market()
+    if on_market and model is not None:
+        model, market = shocked(model, market, on_market)
+    elif on_market:
+        market = shocked_market(market, on_market)
+    # A shock leaves contracts where they were struck.
+    spot = next((m.value for m in replacements if m.name == "spot"), base.rows.get("spot"))
+    unshocked = partial(make_scenario, base, overrides[:count], values[:count], need_model=False)
+    return Scenario(
+        model, market, spot or market.spot, unshocked if shocks else None, years_passed(shocks)
+    )
 
 
-def _rows_moved(edited: ModelRange, row: Row, operation: Operation) -> list[Row]:
-    """A shock to the rate goes to a model's own rates, and to a row that repeats them."""
-    if row.name != "rate" or row.pillar is not None or operation == "=" or not edited.kind:
-        return [row]
-    own = [Row(name) for name in edited.kind._rate_levels if name in edited.parameters]
-    return own if own and "rate" not in edited.rows else [row, *own]
+def _move(override: Override, value: float) -> Shock:
+    """What one value of a pair does. A pillar is a coded time, as in the range."""
+    assert isinstance(override.target, Row)
+    name, pillar = override.target
+    make = make_shock if name in OWN_SHOCK_SPELLINGS else Shock
+    return make(name, override.operation or "=", value, pillar)
 
 
-def _edit(edited: ModelRange, row: Row, operation: Operation, value: float) -> None:
-    curve = [pillar for pillar in edited.pillars if pillar.name == row.name]
-    if row.pillar is not None:
-        if operation != "=" and row not in edited.pillars:
-            raise _nothing_to_change(row, operation)
-        edited.pillars[row] = apply_operation(operation, edited.pillars.get(row, 0.0), value)
-    elif curve and operation != "=":
-        for pillar in curve:
-            edited.pillars[pillar] = apply_operation(operation, edited.pillars[pillar], value)
-    elif row.name in ("forward", "cash_dividend"):
-        raise needs_pillar(row.name)
-    else:
-        # A flat value takes the place of a curve, and a flat yield that of the forwards.
-        replaced = (
-            {row.name, "forward"} if (row.name, operation) == ("dividend", "=") else {row.name}
-        )
-        edited.pillars = {
-            key: old for key, old in edited.pillars.items() if key.name not in replaced
-        }
-        is_market = row.name in MARKET_SPELLINGS
-        rows = edited.rows if is_market else edited.parameters
-        described = {} if is_market else edited.required_kind()._parameters_for(rows)
-        defaults_to_zero = row.name == "dividend" or (
-            row.name in described and described[row.name].optional
-        )
-        if operation != "=" and row.name not in rows and not defaults_to_zero:
-            raise _nothing_to_change(row, operation)
-        rows[row.name] = apply_operation(operation, rows.get(row.name, 0.0), value)
-        if row.name == "valuation_date":
-            read_date("valuation_date", rows[row.name])
+def _edited(
+    base: ModelRange, replacements: Sequence[Shock], shocks: Sequence[Shock]
+) -> tuple[ModelRange, list[Shock]]:
+    """The range once its rows have moved, and the shocks that move what only those rows imply."""
+    kind, levels, on_rows, on_market = base.kind, _levels(base), [], []
+    on_parameters = [move for move in replacements if move.name not in MARKET_SPELLINGS]
+    typed = {move.name: move.value for move in on_parameters}
+    for move in replacements:
+        if move.name in MARKET_SPELLINGS:
+            _type_over(levels, move)
+    levels.setdefault("dividend", [(None, 0.0)])
+    for shock in on_own_rates(kind, base.parameters | typed, shocks) if kind else shocks:
+        if shock.name in OWN_SHOCK_SPELLINGS or _moves_what_is_implied(shock, levels):
+            on_market.append(shock)
+        elif shock.name in MARKET_SPELLINGS:
+            on_rows.append(shock._replace(pillar=_own_pillar(shock, levels, base.clock)))
+        else:
+            on_parameters.append(shock)
+    parameters = base.parameters
+    if kind and on_parameters:
+        parameters = moved_parameters(kind, parameters, on_parameters)
+        if kind._rate_levels and "rate" in levels:
+            is_rate_typed = any(move.name == "rate" for move in replacements)
+            before = base.parameters | typed if is_rate_typed else typed | base.parameters
+            _drop_repeated_rate(kind, before, levels)
+    edited = _model_range(kind, parameters, levels | moved_levels(levels, on_rows))
+    if "valuation_date" in edited.rows:
+        read_date("valuation_date", edited.rows["valuation_date"])
+    return edited, [_with_pillar_in_years(shock, edited.clock) for shock in on_market]
 
 
-def _nothing_to_change(row: Row, operation: Operation) -> InputError:
-    name = row_name(row)
-    return InputError(f"the override {name}{operation} needs a {name} row in the model range")
+def _type_over(levels: dict[str, Pillars], move: Shock) -> None:
+    name, _, value, pillar = move
+    if pillar is not None:
+        levels[name] = [*(dict(levels.get(name, ())) | {pillar: value}).items()]
+    elif name in ("forward", "cash_dividend"):
+        raise needs_pillar(name)
+    elif name == "spot" and name in levels:
+        levels |= moved_levels(levels, [move])
+    else:  # a flat value takes the place of a curve, and a flat yield that of the forwards
+        levels[name] = [(None, value)]
+        if name == "dividend":
+            levels.pop("forward", None)
+
+
+def _moves_what_is_implied(shock: Shock, levels: dict[str, Pillars]) -> bool:
+    """Forwards imply yields, and inflation swaps imply forwards."""
+    if shock.name == "forward":
+        return "forward" not in levels
+    # As a pair, dividend* scales the dividend rows and nothing else.
+    is_scaled = shock.operation == "*" and shock.pillar is None
+    is_quoted = "forward" in levels or "inflation_swap" in levels
+    return shock.name == "dividend" and is_quoted and not is_scaled
+
+
+def _own_pillar(shock: Shock, levels: dict[str, Pillars], clock: Clock) -> float | None:
+    """The range's own way to write the shock's pillar, such as 3M for 0.25."""
+    own = [pillar for pillar, _ in levels.get(shock.name, ()) if pillar is not None]
+    if shock.name in levels and (shock.pillar is None or shock.pillar in own):
+        return shock.pillar
+    name = row_name(Row(shock.name, shock.pillar))
+    years = partial(clock.years, f"the pillar of {name}", past=True)
+    for pillar in own:
+        if shock.pillar is not None and abs(years(pillar) - years(shock.pillar)) < SAME_TIME:
+            return float(pillar)
+    raise InputError(f"{name}{shock.operation} needs a {name} row in the model range")
+
+
+def _with_pillar_in_years(shock: Shock, clock: Clock) -> Shock:
+    if shock.pillar is None:
+        return shock
+    return shock._replace(pillar=clock.years(f"a {shock.name} pillar", shock.pillar))
+
+
+def _drop_repeated_rate(
+    kind: type[Model], parameters: dict[str, float], levels: dict[str, Pillars]
+) -> None:
+    """A rate that only repeats the model's own makes way for the one that new parameters give."""
+    unmoved = _model_range(kind, parameters, levels)
+    if unmoved.own_rates():
+        unmoved.market()  # which refuses a rate that is not the model's
+        del levels["rate"]
+
+
+def _levels(read: ModelRange) -> dict[str, Pillars]:
+    levels: dict[str, list[tuple[float | None, float]]] = {}
+    for (name, pillar), value in [
+        *((Row(n), v) for n, v in read.rows.items()),
+        *read.pillars.items(),
+    ]:
+        levels.setdefault(name, []).append((pillar, value))
+    return dict(levels)
+
+
+def _model_range(
+    kind: type[Model] | None, parameters: dict[str, float], levels: dict[str, Pillars]
+) -> ModelRange:
+    made = ModelRange(kind, parameters, {}, {})
+    for name, level in levels.items():
+        for pillar, value in level:
+            if pillar is None:
+                made.rows[name] = value
+            else:
+                made.pillars[Row(name, pillar)] = value
+    return made

@@ -8,7 +8,8 @@ import numpy as np
 
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.limits import MAX_SCENARIOS
-from xlpricer.risk.shocks import Shock, checked_operation, make_shock, split_shock_name
+from xlpricer.market.shocks import Shock
+from xlpricer.risk.shocks import checked_operation, make_shock, split_shock_name
 from xlpricer.sheets.cells.grid import Cell, Range, as_grid, is_blank, reject_error_cell, shown
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.cells.numbers import parse_number, read_number
@@ -17,9 +18,9 @@ from xlpricer.sheets.ranges.book_range import label_or_number
 from xlpricer.sheets.ranges.columns import LEVELS, level_reader
 from xlpricer.sheets.ranges.model_range import ModelRange
 from xlpricer.sheets.ranges.model_rows import Row, find_row, row_spellings, unknown_row
-from xlpricer.sheets.ranges.overrides import split_pairs
+from xlpricer.sheets.ranges.overrides import OWN_SHOCK_SPELLINGS, split_pairs
 
-_OWN_SPELLINGS = {"vol": ("volatility",), "days": ("days passed", "day", "days forward")}
+_OWN_SPELLINGS = OWN_SHOCK_SPELLINGS | {"days": (*OWN_SHOCK_SPELLINGS["days"], "day")}
 _OWN_SHOCKS = Vocabulary.of(_OWN_SPELLINGS)
 _LABELS = {"scenario", "scenarios", "name", "label", "id", "description", "comment", "note"}
 

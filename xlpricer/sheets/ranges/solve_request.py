@@ -11,6 +11,7 @@ from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.models.base import parameters_of
 from xlpricer.products.fields import FIELDS, SPECIAL_FIELDS, STYLES, Terms
 from xlpricer.risk.book import Lot
+from xlpricer.risk.shocks import split_shock_name
 from xlpricer.risk.solving import CONTRACT_UNKNOWNS, MAX_SOLUTIONS, solve_lot
 from xlpricer.sheets.cells.grid import (
     Grid,
@@ -25,8 +26,8 @@ from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.cells.numbers import read_number
 from xlpricer.sheets.ranges.columns import FIELD_NAMES, SAME_AS, Reader, number_reader
 from xlpricer.sheets.ranges.model_range import ModelRange
-from xlpricer.sheets.ranges.model_rows import find_row
-from xlpricer.sheets.ranges.overrides import Pair
+from xlpricer.sheets.ranges.model_rows import Row, find_row
+from xlpricer.sheets.ranges.overrides import Pair, read_overrides
 from xlpricer.sheets.ranges.request import Batch, Request
 from xlpricer.sheets.ranges.scenarios import Scenario
 
@@ -72,9 +73,16 @@ class SolveRequest(Request):
             raise InputError(f"{self._name} cannot be solved for; use {', '.join(known.names)}")
         name = SAME_AS.get(self._name, self._name)
         for given, _ in pairs:
-            moved = _meaning(str(given).strip().rstrip("*+"), kind) or ""
+            moved = _meaning(split_shock_name(str(given))[0], kind) or ""
             if SAME_AS.get(moved, moved) == name:
                 raise InputError(f"the override {shown(given)} sets what is solved for; remove it")
+        targets = [override.target for override in read_overrides(pairs, kind)]
+        if name in parameters and Row("vol") in targets:
+            raise InputError(
+                f"a shock to vol moves parameters, so {name} cannot be solved for with it"
+            )
+        if Row("days") in targets:
+            raise InputError("SOLVE_FOR lets no days pass; use expiry, or the pair valuation_date+")
         if name in parameters or (name == "vol" and "sigma" in parameters):
             name = name if name in parameters else "sigma"
             if not parameters[name].optional:

@@ -12,6 +12,7 @@ from xlpricer.engines.result import Faults, mark
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.clock import Clock
 from xlpricer.market.dates import DAYS_PER_YEAR
+from xlpricer.market.shocks import apply_operation
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.arrays import spread
 from xlpricer.products.declarations import Choice
@@ -27,7 +28,7 @@ from xlpricer.products.fields import (
 from xlpricer.products.schedule import Schedule
 from xlpricer.sheets.cells.date_lists import Dates
 from xlpricer.sheets.ranges.columns import SAME_AS, TIMES, Column
-from xlpricer.sheets.ranges.overrides import Override, apply_operation
+from xlpricer.sheets.ranges.overrides import Override
 
 OTHER_FORM = SAME_AS | {field: form for form, field in SAME_AS.items()}
 _DEFAULTS = {"quantity": 1.0, "payout": 1.0, "rebate": 0.0, "elapsed": 0.0, "method": 0.0}
