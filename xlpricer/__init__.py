@@ -4,6 +4,7 @@ The names below, `xlpricer.formulas.__all__` and the functions of `xlpricer.udfs
 interface. Every other module is internal, and may change in any release.
 """
 
+import functools
 import importlib
 from typing import TYPE_CHECKING
 
@@ -187,65 +188,23 @@ __all__ = [
 _former_modules.install()
 
 if not TYPE_CHECKING:
-    _HOMES = {
-        "api": "black_price cos_density cos_price exercise_boundary explain "
-        "greeks implied_vol kou_barrier model_vol option_price",
-        "calibration.api": "calibrate compare_models fit_report",
-        "calibration.fit": "Calibration",
-        "calibration.hyper_exponential_fit": "HyperExponentialFit fit_hyper_exponential",
-        "calibration.jump_laws": "JumpSizes",
-        "quotes.quotes": "Quotes",
-        "calibration.spreads": "calibrate_cds",
-        "products.asian": "Asian",
-        "products.barrier": "Barrier DoubleBarrier Touch",
-        "products.credit": "CDS CDSSpread Survival",
-        "products.early_exercise": "American Bermudan Perpetual",
-        "products.hybrid": "GMAB StockBond",
-        "products.inflation": "YearOnYear YearOnYearCaplet YearOnYearRate "
-        "YearOnYearSwap ZeroCouponInflation ZeroCouponInflationRate ZeroCouponInflationSwap",
-        "products.lookback": "Lookback",
-        "products.periodic": "Cliquet ForwardStart VarianceStrike VarianceSwap",
-        "products.swing": "Swing",
-        "products.two_asset": "Basket BestOf Exchange Spread TwoAssetBarrier WorstOf",
-        "products.vanilla": "Digital European",
-        "engines.monte_carlo.typed": "Estimate mc_price simulate_paths",
-        "history.api": "fit_returns model_moments qq_points return_stats",
-        "history.fit": "ReturnFit",
-        "history.sample": "ReturnStats",
-        "market.curve": "Curve",
-        "market.dates": "year_fraction",
-        "market.market": "Market",
-        "models.stochastic_vol.affine": "Affine",
-        "models.base": "Model",
-        "models.stochastic_vol.bates": "Bates",
-        "models.levy.black_scholes": "BlackScholes",
-        "models.levy.cgmy": "CGMY",
-        "models.stochastic_vol.heston": "Heston",
-        "models.rates.heston_cir": "HestonCIR",
-        "models.rates.heston_hull_white": "HestonHullWhite",
-        "models.levy.hyper_exponential": "HyperExponential",
-        "models.rates.inflation": "HestonFX HestonInflation",
-        "models.levy.kou": "Kou",
-        "models.mean_reverting": "MeanReverting",
-        "models.levy.meixner": "Meixner",
-        "models.levy.merton": "Merton",
-        "models.levy.nig": "NIG",
-        "models.stochastic_vol.time_changed": "TimeChanged",
-        "models.two_asset": "TwoAsset",
-        "models.levy.variance_gamma": "VarianceGamma",
-        "risk.api": "Hedge book_value hedge scenario_pnl solve_for",
-        "files.quotes": "CleanQuotes read_quotes",
-    }
+
+    @functools.cache
+    def _homes() -> dict[str, str]:
+        """The module of each name, from the imports above, which only type checkers follow."""
+        import ast
+
+        nodes = ast.walk(ast.parse(__loader__.get_source(__name__)))
+        imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
+        return {alias.name: node.module for node in imports for alias in node.names}
 
     def __getattr__(name: str) -> object:
         # NumPy and Numba load on first use, so that a command that prices nothing starts at once.
         if name == "formulas":
             return importlib.import_module("xlpricer.formulas")
-        for home, names in _HOMES.items():
-            if name in names.split():
-                module = importlib.import_module(f"xlpricer.{home}")
-                return globals().setdefault(name, getattr(module, name))
-        raise AttributeError(f"module 'xlpricer' has no attribute {name!r}")
+        if name not in __all__:
+            raise AttributeError(f"module 'xlpricer' has no attribute {name!r}")
+        return globals().setdefault(name, getattr(importlib.import_module(_homes()[name]), name))
 
     def __dir__() -> list[str]:
         return [*__all__, "formulas"]

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from tests.examples import CONTRACTS
 from tests.support import BS, block
 from xlpricer.errors import XlpricerError
 from xlpricer.sheets.ranges import request
@@ -82,3 +83,12 @@ def test_both_readers_agree(seed, monkeypatch):
     quick = [reading(*call) for call in plain]
     monkeypatch.setattr(request, "read_plain_block", lambda *_: None)
     assert quick == [reading(*call) for call in plain]
+
+
+@pytest.mark.parametrize("pairs", [[], ["expiry", [[1], [0]]], ["quantity", [[1, -2]]]])
+def test_both_readers_agree_on_every_style(pairs, monkeypatch):
+    contracts = [block(contract) for contract in CONTRACTS.values()]
+    assert sum(bool(read_plain_block(c, pairs, "black_scholes", "european")) for c in contracts) > 9
+    quick = [reading(contract, pairs) for contract in contracts]
+    monkeypatch.setattr(request, "read_plain_block", lambda *_: None)
+    assert str(quick) == str([reading(contract, pairs) for contract in contracts])

@@ -137,7 +137,7 @@ def default_tolerances(
         engine = find_engine(style, method, model, dated=bool(kind & 1), features=kind >> 1)
         own = engine.tolerance if engine else None
         shares[kinds == kind] = market.precision or own or declared.tolerance
-    return shares * declared.unit(market, terms)
+    return np.asarray(shares * declared.unit(market, terms))
 
 
 def _by_engine(

@@ -47,7 +47,7 @@ _OVERRIDE_ARGUMENTS = tuple(
     Argument(f"{stem}{pair}", text, optional=True)
     for pair in range(1, MAX_OVERRIDE_PAIRS + 1)
     for stem, text in (
-        ("field", 'A model, market or contract field to replace; "spot*" multiplies, "v0+" adds.'),
+        ("field", 'A field to replace, or a shock: "strike", "spot*", "vol+", "days_passed".'),
         ("values", "Its values. A column against a row makes a grid."),
     )
 )

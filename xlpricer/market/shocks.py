@@ -1,10 +1,7 @@
-"""Moves of a market: in its levels, and in time.
-
-Levels move as plain numbers, so that only the market that comes out has to be valid.
-"""
+"""Moves of a market: in its levels, and in time."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,25 +11,14 @@ from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 
 OPERATIONS = ("=", "*", "+")
-# The field of `Market` that each shock moves.
-MARKET_SHOCKS = {
-    "spot": "spot",
-    "rate": "rate",
-    "forward": "forwards",
-    "dividend": "dividend",
-    "cash_dividend": "cash_dividends",
-}
+MARKET_SHOCKS = ("spot", "rate", "forward", "dividend", "cash_dividend")  # in the order applied
 
-# One level of a market: each pillar's time, and its value. A flat level has the one pillar None.
-Pillars: TypeAlias = Sequence[tuple[Any, float]]
+# A market as its rows. Each key starts with the row's name and its pillar, None if it is flat.
+Levels: TypeAlias = dict[Any, float]
 
 _SAME_TIME = 1e-9  # years
+_FIELD_NAMES = {"forward": "forwards", "cash_dividend": "cash_dividends"}  # where they differ
 _RANKS = {name: rank for rank, name in enumerate(MARKET_SHOCKS)}
-
-
-def apply_operation(operation: str, old: Any, given: Any) -> Any:
-    """A number, or an array of them, once it is replaced, multiplied or added to."""
-    return given if operation == "=" else old * given if operation == "*" else old + given
 
 
 class Shock(NamedTuple):
@@ -45,84 +31,79 @@ class Shock(NamedTuple):
 
     def applied(self, old: float) -> float:
         """A number after the move."""
-        return float(apply_operation(self.operation, old, self.value))
+        _, operation, value, _ = self
+        return value if operation == "=" else old * value if operation == "*" else old + value
 
 
-def in_order(shocks: Iterable[Shock]) -> list[Shock]:
+def in_order(shocks: Sequence[Shock]) -> Sequence[Shock]:
     """Spot before the forwards that it moves; then =, * and +, each on a whole curve first."""
-    return sorted(
-        shocks,
-        key=lambda s: (_RANKS.get(s.name, -1), OPERATIONS.index(s.operation), s.pillar is not None),
-    )
+    return sorted(shocks, key=_turn) if len(shocks) > 1 else shocks
 
 
-def moved_levels(levels: Mapping[str, Pillars], shocks: Iterable[Shock]) -> dict[str, Pillars]:
-    """The levels that the shocks change, one after another. Forwards move with spot."""
-    moved: dict[str, Pillars] = {}
-    for shock in shocks:
-        before = moved.get(shock.name) or levels.get(shock.name, ())
-        after = moved[shock.name] = _moved(before, shock)
-        if shock.name == "spot" and before[0][1] and levels.get("forward"):
-            in_step = Shock("forward", "*", after[0][1] / before[0][1])
-            moved["forward"] = _moved(moved.get("forward") or levels["forward"], in_step)
-    return moved
+def _turn(shock: Shock) -> tuple[int, int, bool]:
+    return _RANKS.get(shock.name, -1), OPERATIONS.index(shock.operation), shock.pillar is not None
 
 
-def _moved(level: Pillars, shock: Shock) -> Pillars:
+def move_levels(levels: Levels, shock: Shock) -> None:
+    """Apply a shock in place, to rows that need not yet be valid. Forwards move with spot."""
     name, operation, _, pillar = shock
-    if not len(level):
+    rows = [row for row in levels if row[0] == name]
+    if not rows:
         raise InputError(f"the shock {name}{operation} needs {name} rows to move")
-    if pillar is None:
-        return [(time, shock.applied(value)) for time, value in level]
-    if level[0][0] is None:
-        raise InputError(f"{name} is flat, so it has no pillar to shock; give it as a curve")
-    if not any(abs(time - pillar) < _SAME_TIME for time, _ in level):
-        raise InputError(
-            f"{name} has no pillar at {pillar:.6g} years to shock; name one of its rows"
-        )
-    return [(t, shock.applied(old) if abs(t - pillar) < _SAME_TIME else old) for t, old in level]
+    if pillar is not None:
+        if rows[0][1] is None:
+            raise InputError(f"{name} is flat, so it has no pillar to shock; give it as a curve")
+        if not (rows := [row for row in rows if abs(row[1] - pillar) < _SAME_TIME]):
+            raise InputError(
+                f"{name} has no pillar at {pillar:.6g} years to shock; name one of its rows"
+            )
+    before = levels[rows[0]]
+    for row in rows:
+        levels[row] = shock.applied(levels[row])
+    if name == "spot" and before:
+        for row in levels:
+            if row[0] == "forward":
+                levels[row] *= levels[rows[0]] / before
 
 
-def shocked_market(market: Market, shocks: Iterable[Shock]) -> Market:
+def shocked_market(market: Market, shocks: Sequence[Shock]) -> Market:
     """The market after those of the shocks that are its own, whose pillars are in years.
 
     Quoted forwards stay when rates move, and a shock to the dividend moves the yields that they
     imply. Otherwise dividend* scales cash dividends too.
     """
-    on_levels, on_implied_yields = [], []
-    for shock in in_order(shock for shock in shocks if shock.name in MARKET_SHOCKS):
-        if shock.name == "dividend" and market.forwards is not None:
-            on_implied_yields.append(shock)
-            continue
-        on_levels.append(shock)
-        if shock[:2] == ("dividend", "*") and shock.pillar is None and market.cash_dividends:
-            on_levels.append(shock._replace(name="cash_dividend"))
-    if on_levels:
-        levels = {name: _pillars(getattr(market, field)) for name, field in MARKET_SHOCKS.items()}
-        changes: dict[str, Any] = {
-            MARKET_SHOCKS[name]: level if name == "cash_dividend" else _flat_or_curve(level)
-            for name, level in moved_levels(levels, on_levels).items()
-        }
-        market = dataclasses.replace(market, **changes)
-    return _with_implied_yields_moved(market, on_implied_yields) if on_implied_yields else market
+    for shock in in_order(shocks):
+        if shock.name in MARKET_SHOCKS:
+            market = dataclasses.replace(market, **_changes(market, shock))
+    return market
 
 
-def _with_implied_yields_moved(market: Market, shocks: Sequence[Shock]) -> Market:
-    assert market.forwards is not None
-    before = market._implied_yield
-    times, after = np.array(moved_levels({"dividend": _pillars(before)}, shocks)["dividend"]).T
-    growth = np.exp(times * (before.values - after))
-    return dataclasses.replace(market, forwards=Curve(times, market.forwards.values * growth))
+def _changes(market: Market, shock: Shock) -> dict[str, Any]:
+    name, forwards, cash = shock.name, market.forwards, market.cash_dividends
+    if name == "dividend" and forwards is not None:
+        before, times = market._implied_yield, np.array(forwards.times)
+        growth = np.exp(times * np.subtract(before.values, _moved(before, shock).values))
+        return {"forwards": Curve(times, forwards.values * growth)}
+    field = _FIELD_NAMES.get(name, name)
+    changes = {field: _moved(getattr(market, field), shock)}
+    if name == "spot" and forwards is not None:
+        changes["forwards"] = _moved(forwards, Shock("forward", "*", changes[field] / market.spot))
+    if cash and shock[:2] == ("dividend", "*") and shock.pillar is None:
+        changes["cash_dividends"] = _moved(cash, shock)
+    return changes
 
 
-def _pillars(field: float | Curve | Pillars | None) -> Pillars:
-    if isinstance(field, Curve):
-        return [*zip(field.times, field.values, strict=True)]
-    return [(None, field)] if isinstance(field, float) else () if field is None else field
-
-
-def _flat_or_curve(level: Pillars) -> float | Curve:
-    return level[0][1] if level[0][0] is None else Curve(*zip(*level, strict=True))
+def _moved(field: Any, shock: Shock) -> Any:
+    """One field of a market after a shock: a number, a curve, or pairs of a time and an amount."""
+    if isinstance(field, float) and shock.pillar is None:
+        return shock.applied(field)
+    is_curve = isinstance(field, Curve)
+    points: Any = [(None, field)] if isinstance(field, float) else field or ()
+    rows = enumerate(zip(field.times, field.values, strict=True) if is_curve else points)
+    levels = {(shock.name, time, i): value for i, (time, value) in rows}  # times may repeat
+    move_levels(levels, shock)
+    times, values = [row[1] for row in levels], list(levels.values())
+    return Curve(times, values) if is_curve else [*zip(times, values, strict=True)]
 
 
 def dividends_paid(market: Market, years: Any) -> Any:

@@ -1,6 +1,6 @@
 """Asians, which pay on an average of the price."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,27 +8,19 @@ from numpy.typing import ArrayLike
 from xlpricer.domains import LEVEL, Domain
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.contract import Vanilla, declare
-from xlpricer.products.declarations import (
-    YES_OR_NO,
-    Ageing,
-    Breaches,
-    Choice,
-    Field,
-    Style,
-    Terms,
-    numbered,
-)
+from xlpricer.products.contract import Family, Vanilla, declare
+from xlpricer.products.declarations import YES_OR_NO, Ageing, Breaches, Choice, Field, Terms
 from xlpricer.products.schedule import DateRule, dates_passed, is_discrete
 
-AVERAGE = Choice(numbered("arithmetic", "geometric"), {})
+AVERAGE = Choice.of({"arithmetic": (), "geometric": ()})
 
-FIELDS = {
+_FIELDS = {
     "average": Field(AVERAGE),
     "includes_spot": Field(YES_OR_NO),
     "past_average": Field(LEVEL, is_amount=True),
     "past_fixings": Field(Domain(0, 1e6, "[]")),
 }
+FAMILY = Family(_FIELDS)
 
 
 def _rules(terms: Terms, _spot: float | Floats) -> Breaches:
@@ -81,7 +73,12 @@ def _fixed_at_spot(terms: Terms, years: float, spot: float) -> Terms:
     }
 
 
-@dataclass(frozen=True, eq=False)
+@declare(
+    FAMILY,
+    "asian",
+    rules=_rules,
+    ageing=Ageing(_running_average, passes_dates=True, observed=_fixed_at_spot),
+)
 class Asian(Vanilla):
     """An option on the "arithmetic" or "geometric" average.
 
@@ -95,12 +92,3 @@ class Asian(Vanilla):
     past_average: ArrayLike | None = None
     past_fixings: ArrayLike = 0
     elapsed: ArrayLike = 0.0
-
-    _declared = Style(
-        "asian",
-        rules=_rules,
-        ageing=Ageing(_running_average, passes_dates=True, observed=_fixed_at_spot),
-    )
-
-
-STYLES = declare(FIELDS, Asian)

@@ -1,7 +1,6 @@
 """Barriers, double barriers and touches."""
 
-from dataclasses import KW_ONLY, dataclass
-from functools import partial
+from dataclasses import KW_ONLY
 from typing import cast
 
 import numpy as np
@@ -10,17 +9,15 @@ from numpy.typing import ArrayLike
 from xlpricer.domains import LEVEL
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.common_fields import AMOUNT
-from xlpricer.products.contract import Contract, Vanilla, declare
+from xlpricer.products.contract import Contract, Family, Vanilla, declare
 from xlpricer.products.declarations import (
     TO_EXPIRY,
     Breaches,
     Choice,
     Field,
     Settlement,
-    Style,
     Terms,
     Trigger,
-    numbered,
 )
 from xlpricer.products.schedule import DateRule
 
@@ -36,12 +33,9 @@ BARRIER_TYPE = Choice(
     }
     | {"ko": "knock-out", "ki": "knock-in", "no touch": "knock-out", "one touch": "knock-in"},
 )
-REBATE_PAID = Choice(
-    numbered("at_expiry", "at_hit"),
-    {"expiry": "at_expiry", "at maturity": "at_expiry", "hit": "at_hit"},
-)
+REBATE_PAID = Choice.of({"at_expiry": ("expiry", "at maturity"), "at_hit": ("hit",)})
 
-FIELDS = {
+_FIELDS = {
     "barrier": Field(LEVEL, ("h", "barrier level"), is_amount=True),
     "lower": Field(LEVEL, ("lower barrier",), is_amount=True),
     "upper": Field(LEVEL, ("upper barrier",), is_amount=True),
@@ -117,12 +111,12 @@ def _once_hit(terms: Terms) -> Settlement:
     return Settlement(cash * at_hit, cash * ~at_hit, is_in & (not is_touch))
 
 
-_barrier_style = partial(
-    Style, trigger=Trigger("barrier", on_dates=True, settlement=_once_hit), ageing=TO_EXPIRY
+FAMILY = Family(
+    _FIELDS, trigger=Trigger("barrier", on_dates=True, settlement=_once_hit), ageing=TO_EXPIRY
 )
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "barrier", implied_by=("barrier_type", "barrier"), rules=_single_rules)
 class Barrier(Vanilla):
     """A single barrier option, such as "down-and-out".
 
@@ -136,12 +130,8 @@ class Barrier(Vanilla):
     rebate_paid: ArrayLike = "at_expiry"
     dates: DateRule | None = None
 
-    _declared = _barrier_style(
-        "barrier", implied_by=("barrier_type", "barrier"), rules=_single_rules
-    )
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "double_barrier", implied_by=("lower", "upper"), rules=_double_rules)
 class DoubleBarrier(Vanilla):
     """A "knock-out" or "knock-in" at either of two barriers; otherwise like `Barrier`."""
 
@@ -152,10 +142,8 @@ class DoubleBarrier(Vanilla):
     rebate_paid: ArrayLike = "at_expiry"
     dates: DateRule | None = None
 
-    _declared = _barrier_style("double_barrier", implied_by=("lower", "upper"), rules=_double_rules)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "touch", rules=_touch_rules, remedies={"rebate": "give the amount as payout"})
 class Touch(Contract):
     """Pays cash if a barrier is hit (a knock-in type), or if it never is (a knock-out type).
 
@@ -171,10 +159,3 @@ class Touch(Contract):
     payout: ArrayLike = 1.0
     rebate_paid: ArrayLike = "at_expiry"
     dates: DateRule | None = None
-
-    _declared = _barrier_style(
-        "touch", rules=_touch_rules, remedies={"rebate": "give the amount as payout"}
-    )
-
-
-STYLES = declare(FIELDS, Barrier, DoubleBarrier, Touch)

@@ -8,9 +8,9 @@ or None for continuous.
 import dataclasses
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,15 +18,17 @@ from numpy.typing import ArrayLike
 from xlpricer.domains import ANY_NUMBER
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products import common_fields
 from xlpricer.products.arrays import encode, flatten
+from xlpricer.products.common_fields import FIELDS as COMMON
 from xlpricer.products.declarations import Field, Style
 from xlpricer.products.schedule import make_schedule
+
+_Kind = TypeVar("_Kind", bound="type[Contract]")
 
 
 @dataclass(frozen=True, eq=False)
 class Contract:
-    """What all contracts share. A class gives `_declared`, and `declare` adds the rest."""
+    """What all contracts share. `declare` fills in the class variables."""
 
     _declared: ClassVar[Style]
     _style: ClassVar[str]
@@ -78,23 +80,45 @@ class Vanilla(Contract):
     expiry: ArrayLike
 
 
-def declare(own_fields: Mapping[str, Field], *kinds: type[Contract]) -> dict[str, Style]:
-    """The styles of a family's classes, by name, each with the fields and defaults of its class."""
-    for kind in kinds:
-        kind._fields = {**common_fields.FIELDS, **own_fields}
+class Family:
+    """The fields that some related contracts add, and their styles by name.
+
+    They may also use the fields of the family that they `build_on`. `shared` is what all their
+    styles declare, unless one says otherwise.
+    """
+
+    def __init__(
+        self, fields: dict[str, Field], build_on: "Family | None" = None, **shared: Any
+    ) -> None:
+        self.fields, self.shared = fields, shared
+        self.usable_fields: dict[str, Field] = (
+            build_on.usable_fields if build_on else COMMON
+        ) | fields
+        self.styles: dict[str, Style] = {}
+
+
+@dataclass_transform(eq_default=False, frozen_default=True)
+def declare(family: Family, name: str, **declared: Any) -> Callable[[_Kind], _Kind]:
+    """Make a class a frozen dataclass, and a `Style` of the family with the class's fields and
+    defaults. The keywords are the rest of that `Style`."""
+
+    def add(kind: _Kind) -> _Kind:
+        dataclass(frozen=True, eq=False)(kind)
+        kind._fields = family.usable_fields | vars(kind).get("_fields", {})
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}
-        required, optional = [], dict(kind._declared.optional)
-        for name, default in defaults.items():
-            if name == "dates" or name in optional:
+        required, optional = [], dict(declared.get("optional", ()))
+        for field, default in defaults.items():
+            if field == "dates" or field in optional:
                 continue
             if default is dataclasses.MISSING:
-                required.append(name)
-            elif default is None:
-                optional[name] = math.nan
+                required.append(field)
             else:
-                optional[name] = float(encode(name, default, kind._fields))
-        kind._style = kind._declared.name
-        kind._declared = dataclasses.replace(
-            kind._declared, required=tuple(required), optional=optional, dated="dates" in defaults
-        )
-    return {kind._style: kind._declared for kind in kinds}
+                optional[field] = (
+                    math.nan if default is None else float(encode(field, default, kind._fields))
+                )
+        style = Style(name, **family.shared | declared, dated="dates" in defaults)
+        style = dataclasses.replace(style, required=tuple(required), optional=optional)
+        kind._style, kind._declared, family.styles[name] = name, style, style
+        return kind
+
+    return add

@@ -6,34 +6,30 @@ The firm defaults when its value, the model's spot, is first at or below `barrie
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import Domain
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.barrier import FIELDS as BARRIER_FIELDS
-from xlpricer.products.contract import Contract, declare
+from xlpricer.products.barrier import FAMILY as BARRIERS
+from xlpricer.products.contract import Contract, Family, declare
 from xlpricer.products.declarations import (
     TO_EXPIRY,
     Ageing,
     Field,
-    Style,
     Terms,
     Trigger,
     UsualDates,
     notional_as_unit,
 )
-from xlpricer.products.schedule import (
-    DateRule,
-)
+from xlpricer.products.schedule import DateRule
 
 RECOVERY = Domain(0, 1, "[)", percent=True)
 PREMIUM = Domain(0, 1, "[)", remedy="it is a decimal a year, so type 0.01, 1% or 100bp")
 USUAL_RECOVERY = 0.4
 
-FIELDS = {
+_FIELDS = {
     "recovery": Field(RECOVERY, aliases=("recovery rate",)),
     "coupon": Field(PREMIUM, aliases=("running coupon", "running spread")),
 }
@@ -53,7 +49,9 @@ def _premiums_paid(terms: Terms, years: float, _spot: float) -> Floats:
 
 
 _QUARTERLY = UsualDates("quarterly", quarterly_dates)
-_credit_style = partial(Style, unit=notional_as_unit, trigger=Trigger("barrier"), ageing=TO_EXPIRY)
+FAMILY = Family(
+    _FIELDS, BARRIERS, unit=notional_as_unit, trigger=Trigger("barrier"), ageing=TO_EXPIRY
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +60,18 @@ class _Credit(Contract):
     barrier: ArrayLike
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "survival", aliases=("survival probability",), is_value=False)
 class Survival(_Credit):
     """The risk-neutral probability that spot stays above the barrier until expiry."""
 
-    _declared = _credit_style("survival", aliases=("survival probability",), is_value=False)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(
+    FAMILY,
+    "cds",
+    aliases=("cds upfront", "upfront"),
+    usual_dates=_QUARTERLY,
+    ageing=Ageing(passes_dates=True, income=_premiums_paid),
+)
 class CDS(_Credit):
     """A credit default swap's upfront: its value to the buyer of protection, who pays `coupon`."""
 
@@ -77,24 +79,10 @@ class CDS(_Credit):
     recovery: ArrayLike = USUAL_RECOVERY
     dates: DateRule | None = None
 
-    _declared = _credit_style(
-        "cds",
-        aliases=("cds upfront", "upfront"),
-        usual_dates=_QUARTERLY,
-        ageing=Ageing(passes_dates=True, income=_premiums_paid),
-    )
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "cds_spread", aliases=("par spread",), usual_dates=_QUARTERLY, is_value=False)
 class CDSSpread(_Credit):
     """The par spread: the coupon, as a decimal a year, at which the swap is worth nothing."""
 
     recovery: ArrayLike = USUAL_RECOVERY
     dates: DateRule | None = None
-
-    _declared = _credit_style(
-        "cds_spread", aliases=("par spread",), usual_dates=_QUARTERLY, is_value=False
-    )
-
-
-STYLES = declare(BARRIER_FIELDS | FIELDS, Survival, CDS, CDSSpread)

@@ -1,7 +1,7 @@
 """How a contract's fields and styles are declared."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,17 +26,18 @@ class Choice:
     codes: Mapping[str, float]
     aliases: Mapping[str, str]
 
+    @classmethod
+    def of(cls, spellings: Mapping[str, tuple[str, ...]], first: int = 0) -> "Choice":
+        """From each word and its other spellings. The words are numbered in turn."""
+        codes = {word: float(code) for code, word in enumerate(spellings, first)}
+        return cls(codes, {alias: word for word in spellings for alias in spellings[word]})
+
     def word(self, code: float) -> str:
         """The word that has this code."""
         return next(word for word, known in self.codes.items() if known == code)
 
 
-def numbered(*words: str, first: int = 0) -> dict[str, float]:
-    """Codes for the words of a `Choice`."""
-    return {word: float(code) for code, word in enumerate(words, first)}
-
-
-YES_OR_NO = Choice(numbered("false", "true"), {"no": "false", "yes": "true"})
+YES_OR_NO = Choice.of({"false": ("no",), "true": ("yes",)})
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,7 @@ class Field:
     """A field of a contract: the values that it takes, and its other names on a worksheet.
 
     An amount is never typed as a percentage. A time may be typed as a date or a tenor, and reaches
-    engines in years. In a mixed table a field that a row does not use often holds 0, as a link to a
-    blank cell does; so where 0 is outside the domain, it means blank.
+    engines in years. On a worksheet, a 0 that is outside the domain means blank.
     """
 
     kind: Domain | Choice
@@ -97,7 +97,7 @@ class Exercise(NamedTuple):
 @dataclass(frozen=True)
 class Ageing:
     """What the passing of some years at one spot does to a style, besides bringing its expiry and
-    dates nearer. Each function of those two takes the terms, the years and the spot.
+    dates nearer. All but `next_event` take the terms, the years and that spot.
 
     `moved` gives the other fields that change before any date comes, and raises `InputError` if the
     years are negative and that has no meaning. `next_event` is the time at which each contract next
@@ -131,7 +131,6 @@ class Style:
     """All that general code must know of one kind of contract."""
 
     name: str
-    _: KW_ONLY
     aliases: tuple[str, ...] = ()
     implied_by: tuple[str, ...] = ()  # the fields that stand for it where no style is named
     # The fields that it needs, the others that it reads with their defaults, and whether it reads

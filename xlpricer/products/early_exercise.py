@@ -1,16 +1,12 @@
 """Calls and puts that the holder may exercise before expiry."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.contract import Contract, Vanilla, declare
-from xlpricer.products.declarations import TO_EXPIRY, Breaches, Exercise, Field, Style, Terms
+from xlpricer.products.contract import Contract, Family, Vanilla, declare
+from xlpricer.products.declarations import TO_EXPIRY, Breaches, Exercise, Terms
 from xlpricer.products.schedule import DateRule, is_discrete
-
-FIELDS: dict[str, Field] = {}
 
 
 def _gain(terms: Terms, spot: float) -> Floats:
@@ -22,32 +18,24 @@ def _needs_dates(terms: Terms, _spot: float | Floats) -> Breaches:
 
 
 _ON_DATES, _AT_ANY_TIME = Exercise(_gain, at_any_time=False), Exercise(_gain, at_any_time=True)
+FAMILY = Family({}, ageing=TO_EXPIRY)
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "bermudan", rules=_needs_dates, exercise=_ON_DATES)
 class Bermudan(Vanilla):
     """May be exercised on its dates and at expiry, but not today."""
 
     dates: DateRule
 
-    _declared = Style("bermudan", rules=_needs_dates, exercise=_ON_DATES, ageing=TO_EXPIRY)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "american", tolerance=1e-6, exercise=_AT_ANY_TIME)
 class American(Vanilla):
     """May be exercised at any time."""
 
-    _declared = Style("american", tolerance=1e-6, exercise=_AT_ANY_TIME, ageing=TO_EXPIRY)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "perpetual", exercise=_AT_ANY_TIME)
 class Perpetual(Contract):
     """An American option that never expires."""
 
     type: ArrayLike
     strike: ArrayLike
-
-    _declared = Style("perpetual", exercise=_AT_ANY_TIME)
-
-
-STYLES = declare(FIELDS, Bermudan, American, Perpetual)

@@ -1,19 +1,17 @@
 """Contracts on a stock and interest rates: a portfolio with a bond, and an annuity's guarantee."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import LEVEL, YEARS, Domain
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.contract import Contract, declare
-from xlpricer.products.declarations import TO_EXPIRY, Ageing, Breaches, Field, Style, Terms
+from xlpricer.products.contract import Contract, Family, declare
+from xlpricer.products.declarations import TO_EXPIRY, Ageing, Breaches, Field, Terms
 
 _SHARE = Domain(0, 1, "[]", percent=True)
 
-FIELDS = {
+_FIELDS = {
     "weight": Field(_SHARE, aliases=("stock weight",)),
     "bond_expiry": Field(YEARS, aliases=("bond maturity",), is_time=True),
     "bond_face": Field(LEVEL, is_amount=True),
@@ -21,6 +19,7 @@ FIELDS = {
     "fee": Field(Domain(0, 0.25, "[)", percent=True, remedy="it is a yearly share of the fund")),
     "survival": Field(_SHARE, aliases=("survival probability",)),
 }
+FAMILY = Family(_FIELDS)
 
 
 def _bond_breaches(terms: Terms, _spot: float | Floats) -> Breaches:
@@ -34,7 +33,16 @@ def with_bond_bought(terms: Terms, spot: float, market: Market) -> Terms:
     return {**terms, "bond_face": faces}
 
 
-@dataclass(frozen=True, eq=False)
+@declare(
+    FAMILY,
+    "stock_bond",
+    aliases=("stock and bond",),
+    optional={"strike": 0.0},
+    rules=_bond_breaches,
+    tolerance=1e-6,
+    struck=lambda terms, then, _: with_bond_bought(terms, then.spot, then),
+    ageing=Ageing(lambda terms, years, _: {"bond_expiry": terms["bond_expiry"] - years}),
+)
 class StockBond(Contract):
     """An option on `weight` shares and a zero-coupon bond that matures at `bond_expiry`.
 
@@ -49,18 +57,8 @@ class StockBond(Contract):
     bond_expiry: ArrayLike
     bond_face: ArrayLike | None = None
 
-    _declared = Style(
-        "stock_bond",
-        aliases=("stock and bond",),
-        optional={"strike": 0.0},
-        rules=_bond_breaches,
-        tolerance=1e-6,
-        struck=lambda terms, then, _: with_bond_bought(terms, then.spot, then),
-        ageing=Ageing(lambda terms, years, _: {"bond_expiry": terms["bond_expiry"] - years}),
-    )
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "gmab", tolerance=1e-10, ageing=TO_EXPIRY)
 class GMAB(Contract):
     """A guaranteed minimum accumulation benefit: with the chance `survival`, it tops a fund up to
     `guarantee` at expiry. The fund is one share, less the continuous yearly `fee`."""
@@ -69,8 +67,3 @@ class GMAB(Contract):
     expiry: ArrayLike
     fee: ArrayLike = 0.0
     survival: ArrayLike = 1.0
-
-    _declared = Style("gmab", tolerance=1e-10, ageing=TO_EXPIRY)
-
-
-STYLES = declare(FIELDS, StockBond, GMAB)

@@ -14,12 +14,11 @@ from numpy.typing import ArrayLike
 from xlpricer.domains import LEVEL, Domain
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.contract import Contract, declare
+from xlpricer.products.contract import Contract, Family, declare
 from xlpricer.products.declarations import (
     Ageing,
     Breaches,
     Field,
-    Style,
     Terms,
     notional_as_unit,
     spot_where_blank,
@@ -28,7 +27,7 @@ from xlpricer.products.declarations import (
 INFLATION_RATE = Domain(-0.5, 0.5, percent=True, remedy="it is a rate a year, such as 2.5%")
 LONGEST_YEAR = 366.5 / 365
 
-FIELDS = {
+_FIELDS = {
     "strike_rate": Field(INFLATION_RATE, ("inflation strike",)),
     "base_index": Field(LEVEL, ("base cpi", "base fixing"), is_amount=True),
 }
@@ -96,14 +95,16 @@ def _start_of_year(terms: Terms) -> Floats:
     return np.where(terms["expiry"] > LONGEST_YEAR, terms["expiry"] - LONGEST_YEAR, np.inf)
 
 
-_on_index = partial(
-    Style, tolerance=1e-10, unit=notional_as_unit, struck=spot_where_blank("base_index")
+_ZERO_COUPON = {"rules": partial(_rules, annual=False), "ageing": Ageing(_older)}
+_YEAR_ON_YEAR = {"rules": partial(_rules, annual=True), "ageing": Ageing(_older, _next_anniversary)}
+_RATE = {"is_value": False, "remedies": {}}
+FAMILY = Family(
+    _FIELDS,
+    tolerance=1e-10,
+    unit=notional_as_unit,
+    struck=spot_where_blank("base_index"),
+    remedies={"strike": "give the rate as strike_rate"},
 )
-_zero_coupon = partial(_on_index, rules=partial(_rules, annual=False), ageing=Ageing(_older))
-_year_on_year = partial(
-    _on_index, rules=partial(_rules, annual=True), ageing=Ageing(_older, _next_anniversary)
-)
-_AS_RATE = {"strike": "give the rate as strike_rate"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class _Indexed(Contract):
     elapsed: ArrayLike = 0.0
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "zc_inflation", aliases=("zero coupon inflation",), **_ZERO_COUPON)
 class ZeroCouponInflation(_Indexed):
     """A cap or floor on the index's growth to expiry, struck at (1 + strike_rate) ** years."""
 
@@ -121,29 +122,23 @@ class ZeroCouponInflation(_Indexed):
     strike_rate: ArrayLike
     expiry: ArrayLike
 
-    _declared = _zero_coupon("zc_inflation", aliases=("zero coupon inflation",), remedies=_AS_RATE)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "zc_inflation_swap", aliases=("zcis",), **_ZERO_COUPON)
 class ZeroCouponInflationSwap(_Indexed):
     """Receives the index's growth at expiry, and pays (1 + strike_rate) ** years."""
 
     strike_rate: ArrayLike
     expiry: ArrayLike
 
-    _declared = _zero_coupon("zc_inflation_swap", aliases=("zcis",), remedies=_AS_RATE)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "zc_inflation_rate", aliases=("breakeven",), **_RATE, **_ZERO_COUPON)
 class ZeroCouponInflationRate(_Indexed):
     """Its price is the strike_rate at which a `ZeroCouponInflationSwap` is worth nothing."""
 
     expiry: ArrayLike
 
-    _declared = _zero_coupon("zc_inflation_rate", aliases=("breakeven",), is_value=False)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "yoy_inflation", aliases=("yoy", "year on year"), **_YEAR_ON_YEAR)
 class YearOnYear(_Indexed):
     """A cap or floor on each year's inflation up to expiry."""
 
@@ -151,31 +146,29 @@ class YearOnYear(_Indexed):
     strike_rate: ArrayLike
     expiry: ArrayLike
 
-    _declared = _year_on_year("yoy_inflation", aliases=("yoy", "year on year"), remedies=_AS_RATE)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "yoy_inflation_swap", aliases=("yoy swap", "yyiis"), **_YEAR_ON_YEAR)
 class YearOnYearSwap(_Indexed):
     """Each year up to expiry, receives that year's inflation and pays strike_rate."""
 
     strike_rate: ArrayLike
     expiry: ArrayLike
 
-    _declared = _year_on_year(
-        "yoy_inflation_swap", aliases=("yoy swap", "yyiis"), remedies=_AS_RATE
-    )
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "yoy_inflation_rate", aliases=("yoy swap rate",), **_RATE, **_YEAR_ON_YEAR)
 class YearOnYearRate(_Indexed):
     """Its price is the strike_rate at which a `YearOnYearSwap` is worth nothing."""
 
     expiry: ArrayLike
 
-    _declared = _year_on_year("yoy_inflation_rate", aliases=("yoy swap rate",), is_value=False)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(
+    FAMILY,
+    "yoy_caplet",
+    aliases=("yoy floorlet",),
+    rules=_caplet_rules,
+    ageing=Ageing(_older, _start_of_year),
+)
 class YearOnYearCaplet(Contract):
     """A cap or floor on inflation in the one year that ends at expiry."""
 
@@ -184,18 +177,3 @@ class YearOnYearCaplet(Contract):
     expiry: ArrayLike
     _: KW_ONLY
     base_index: ArrayLike | None = None
-
-    _declared = _on_index(
-        "yoy_caplet",
-        aliases=("yoy floorlet",),
-        rules=_caplet_rules,
-        remedies=_AS_RATE,
-        ageing=Ageing(_older, _start_of_year),
-    )
-
-
-STYLES = declare(
-    FIELDS,
-    *(ZeroCouponInflation, ZeroCouponInflationSwap, ZeroCouponInflationRate),
-    *(YearOnYear, YearOnYearSwap, YearOnYearRate, YearOnYearCaplet),
-)

@@ -1,33 +1,20 @@
 """Lookbacks, which pay on the highest or the lowest price."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import LEVEL
 from xlpricer.numerics.compiler import Flags, Floats
-from xlpricer.products.contract import Contract, declare
-from xlpricer.products.declarations import (
-    Ageing,
-    Breaches,
-    Choice,
-    Field,
-    Style,
-    Terms,
-    numbered,
-    spot_where_blank,
-)
-from xlpricer.products.schedule import (
-    DateRule,
-    is_discrete,
-    is_watched,
-)
+from xlpricer.products.contract import Contract, Family, declare
+from xlpricer.products.declarations import Ageing, Breaches, Choice, Field, Terms, spot_where_blank
+from xlpricer.products.schedule import DateRule, is_discrete, is_watched
 
-STRIKE_TYPE = Choice(numbered("floating", "fixed", first=1), {"float": "floating"})
+STRIKE_TYPE = Choice.of({"floating": ("float",), "fixed": ()}, first=1)
 
-FIELDS = {"strike_type": Field(STRIKE_TYPE), "extreme": Field(LEVEL, is_amount=True)}
+FAMILY = Family({"strike_type": Field(STRIKE_TYPE), "extreme": Field(LEVEL, is_amount=True)})
 
 
 def tracks_maximum(terms: Terms) -> Flags:
@@ -63,7 +50,14 @@ def _new_extreme(terms: Terms, years: float, spot: float) -> Terms:
     return {"extreme": np.where(is_watched(terms, years), further, terms["extreme"])}
 
 
-@dataclass(frozen=True, eq=False)
+@declare(
+    FAMILY,
+    "lookback",
+    optional={"strike_type": math.nan},
+    rules=_rules,
+    struck=spot_where_blank("extreme"),
+    ageing=Ageing(passes_dates=True, observed=_new_extreme),
+)
 class Lookback(Contract):
     """A lookback, whose strike floats unless one is given. `extreme` so far defaults to spot."""
 
@@ -73,14 +67,3 @@ class Lookback(Contract):
     strike: ArrayLike | None = None
     extreme: ArrayLike | None = None
     dates: DateRule | None = None
-
-    _declared = Style(
-        "lookback",
-        optional={"strike_type": math.nan},
-        rules=_rules,
-        struck=spot_where_blank("extreme"),
-        ageing=Ageing(passes_dates=True, observed=_new_extreme),
-    )
-
-
-STYLES = declare(FIELDS, Lookback)

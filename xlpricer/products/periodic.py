@@ -2,7 +2,6 @@
 swaps."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +10,15 @@ from xlpricer.domains import LEVEL, VOLATILITY, YEARS, Domain
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Flags, Floats
-from xlpricer.products.contract import Contract, declare
-from xlpricer.products.declarations import Ageing, Breaches, Field, Style, Terms, notional_as_unit
+from xlpricer.products.contract import Contract, Family, declare
+from xlpricer.products.declarations import Ageing, Breaches, Field, Terms, notional_as_unit
 from xlpricer.products.schedule import SAME_TIME, DateRule, is_discrete
 
 _AS_RETURN = "it is a return, so type 5% or 0.05"
 _LOCAL = Domain(-1, 1, "[]", percent=True, remedy=_AS_RETURN)
 _GLOBAL = Domain(-10, 10, percent=True, remedy=_AS_RETURN)
 
-FIELDS = {
+_FIELDS = {
     "start": Field(YEARS, ("forward start", "strike date"), is_time=True),
     "strike_pct": Field(Domain(0, 20, percent=True)),
     "local_floor": Field(_LOCAL),
@@ -31,6 +30,7 @@ FIELDS = {
     "vol_strike": Field(Domain(0, 5, percent=True), ("volatility strike",)),
     "past_vol": Field(VOLATILITY),
 }
+FAMILY = Family(_FIELDS)
 
 
 def _has_past_dates(terms: Terms) -> Flags:
@@ -112,13 +112,19 @@ def _with_no_variance(terms: Terms, years: float, spot: float) -> Terms:
 
 
 TO_START = Ageing(_nearer_start, _start_as_event)
-_on_returns = partial(Style, unit=notional_as_unit, struck=_fixed_today)
-_on_variance = partial(
-    _on_returns, rules=_variance_breaches, ageing=Ageing(_with_no_variance, _start_as_event)
+_ON_RETURNS = {"unit": notional_as_unit, "struck": _fixed_today}
+_REALISING = Ageing(_with_no_variance, _start_as_event)
+_ON_VARIANCE = {**_ON_RETURNS, "rules": _variance_breaches, "ageing": _REALISING}
+
+
+@declare(
+    FAMILY,
+    "forward_start",
+    aliases=("forward starting",),
+    rules=_forward_start_breaches,
+    struck=_strike_set_today,
+    ageing=TO_START,
 )
-
-
-@dataclass(frozen=True, eq=False)
 class ForwardStart(Contract):
     """A European on one share, whose strike is set at `start` to `strike_pct` of the price then."""
 
@@ -127,16 +133,8 @@ class ForwardStart(Contract):
     expiry: ArrayLike
     start: ArrayLike
 
-    _declared = Style(
-        "forward_start",
-        aliases=("forward starting",),
-        rules=_forward_start_breaches,
-        struck=_strike_set_today,
-        ageing=TO_START,
-    )
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "cliquet", rules=_cliquet_breaches, ageing=TO_START, **_ON_RETURNS)
 class Cliquet(Contract):
     """Pays at expiry, on a notional of 1, the sum of the returns from date to date: each within
     the local bounds, and the sum within the global ones.
@@ -155,8 +153,6 @@ class Cliquet(Contract):
     last_fixing: ArrayLike | None = None
     past_return: ArrayLike = 0.0
 
-    _declared = _on_returns("cliquet", rules=_cliquet_breaches, ageing=TO_START)
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _OnVariance(Contract):
@@ -166,7 +162,7 @@ class _OnVariance(Contract):
     past_vol: ArrayLike | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "variance_swap", aliases=("var swap",), **_ON_VARIANCE)
 class VarianceSwap(_OnVariance):
     """Pays at expiry the realised variance, a year, less the square of `vol_strike`.
 
@@ -177,17 +173,12 @@ class VarianceSwap(_OnVariance):
     vol_strike: ArrayLike
     dates: DateRule | None = None
 
-    _declared = _on_variance("variance_swap", aliases=("var swap",))
 
-
-@dataclass(frozen=True, eq=False)
+@declare(
+    FAMILY, "variance_strike", aliases=("fair variance strike",), is_value=False, **_ON_VARIANCE
+)
 class VarianceStrike(_OnVariance):
     """Its "price" is the `vol_strike` at which such a `VarianceSwap` is worth nothing."""
 
     expiry: ArrayLike
     dates: DateRule | None = None
-
-    _declared = _on_variance("variance_strike", aliases=("fair variance strike",), is_value=False)
-
-
-STYLES = declare(FIELDS, ForwardStart, Cliquet, VarianceSwap, VarianceStrike)

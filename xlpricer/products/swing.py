@@ -1,6 +1,6 @@
 """Swing options: several rights to buy or sell one unit at the strike."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +10,16 @@ from xlpricer.limits import MAX_DATES
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products import periodic
-from xlpricer.products.contract import Contract, declare
-from xlpricer.products.declarations import Breaches, Field, Style, Terms
+from xlpricer.products.contract import Contract, Family, declare
+from xlpricer.products.declarations import Breaches, Field, Terms
 from xlpricer.products.schedule import SAME_TIME, DateRule, by_schedule, is_discrete
 
-FIELDS = {
+_FIELDS = {
     "rights": Field(Domain(1, MAX_DATES, "[]"), ("max rights",)),
     "min_rights": Field(Domain(0, MAX_DATES, "[]"), ("minimum rights",)),
     "wait": Field(YEARS, ("waiting time", "refraction"), is_time=True),
 }
+FAMILY = Family(_FIELDS, periodic.FAMILY)
 
 
 def _breaches(terms: Terms, _spot: float | Floats) -> Breaches:
@@ -43,7 +44,7 @@ def _spot_for_each_right(market: Market, terms: Terms) -> Floats:
     return market.spot * usable
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "swing", rules=_breaches, unit=_spot_for_each_right, ageing=periodic.TO_START)
 class Swing(Contract):
     """Up to `rights` exercises, at most one a date and none before `start`.
 
@@ -59,8 +60,3 @@ class Swing(Contract):
     min_rights: ArrayLike = 0
     wait: ArrayLike = 0.0
     start: ArrayLike = 0.0
-
-    _declared = Style("swing", rules=_breaches, unit=_spot_for_each_right, ageing=periodic.TO_START)
-
-
-STYLES = declare(periodic.FIELDS | FIELDS, Swing)

@@ -1,18 +1,18 @@
 """Options on two assets, under the model `TwoAsset`. The weights are units of each asset."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
+from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import LEVEL, Domain
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.barrier import FIELDS as BARRIER_FIELDS
-from xlpricer.products.contract import Contract, Vanilla, declare
-from xlpricer.products.declarations import TO_EXPIRY, Breaches, Field, Style, Terms, Trigger
+from xlpricer.products import barrier
+from xlpricer.products.contract import Contract, Family, Vanilla, declare
+from xlpricer.products.declarations import TO_EXPIRY, Breaches, Field, Terms, Trigger
 from xlpricer.products.schedule import DateRule
 
-FIELDS = {
+_FIELDS = {
     **dict.fromkeys(("weight1", "weight2"), Field(Domain(-1e50, 1e50))),
     # Not `barrier`, since barrier_pct is a share of the first asset's spot.
     "barrier2": Field(LEVEL, is_amount=True),
@@ -37,10 +37,10 @@ def _one_barrier(terms: Terms, _spot: float | Floats) -> Breaches:
     )
 
 
-_on_two_assets = partial(Style, tolerance=1e-6, on_two_assets=True, ageing=TO_EXPIRY)
+FAMILY = Family(_FIELDS, barrier.FAMILY, tolerance=1e-6, on_two_assets=True, ageing=TO_EXPIRY)
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "exchange", aliases=("margrabe",), rules=_positive_weights)
 class Exchange(Contract):
     """The right to receive `weight1` of the first asset for `weight2` of the second, or for a
     "put" the reverse."""
@@ -51,8 +51,6 @@ class Exchange(Contract):
     weight1: ArrayLike = 1.0
     weight2: ArrayLike = 1.0
 
-    _declared = _on_two_assets("exchange", aliases=("margrabe",), rules=_positive_weights)
-
 
 @dataclass(frozen=True, eq=False)
 class _Weighted(Vanilla):
@@ -61,58 +59,38 @@ class _Weighted(Vanilla):
     weight2: ArrayLike = 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "spread", optional={"strike": 0.0})
 class Spread(_Weighted):
     """An option on weight1 * S1 - weight2 * S2. The strike may be 0."""
 
-    _declared = _on_two_assets("spread", optional={"strike": 0.0})
-
-    def __post_init__(self) -> None:
-        # Every other strike is above 0, so this one is checked apart.
-        stored, strike = self.__dict__, self.strike
-        stored["strike"] = None
-        super().__post_init__()
-        stored["strike"] = strike
-        stored["_encoded"]["strike"] = _SPREAD_STRIKE.check_all("strike", strike)
+    _fields: ClassVar = {"strike": Field(_SPREAD_STRIKE)}
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "basket")
 class Basket(_Weighted):
     """An option on weight1 * S1 + weight2 * S2."""
 
-    _declared = _on_two_assets("basket")
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "best_of", rules=_positive_weights)
 class BestOf(_Weighted):
     """An option on the larger of weight1 * S1 and weight2 * S2."""
 
-    _declared = _on_two_assets("best_of", rules=_positive_weights)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "worst_of", rules=_positive_weights)
 class WorstOf(_Weighted):
     """An option on the smaller of weight1 * S1 and weight2 * S2."""
 
-    _declared = _on_two_assets("worst_of", rules=_positive_weights)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(
+    FAMILY,
+    "two_asset_barrier",
+    aliases=("outside barrier",),
+    rules=_one_barrier,
+    trigger=Trigger("barrier2", "spot2", on_dates=True),
+)
 class TwoAssetBarrier(Vanilla):
     """An option on the first asset that knocks in or out when the second is seen at `barrier2`."""
 
     barrier2: ArrayLike
     barrier_type: ArrayLike
     dates: DateRule | None = None
-
-    _declared = _on_two_assets(
-        "two_asset_barrier",
-        aliases=("outside barrier",),
-        rules=_one_barrier,
-        trigger=Trigger("barrier2", "spot2", on_dates=True),
-    )
-
-
-STYLES = declare(
-    BARRIER_FIELDS | FIELDS, Exchange, Spread, Basket, BestOf, WorstOf, TwoAssetBarrier
-)

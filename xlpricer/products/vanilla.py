@@ -1,18 +1,16 @@
 """Europeans and digitals, which pay on the price at expiry alone."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
-from xlpricer.products.contract import Vanilla, declare
-from xlpricer.products.declarations import TO_EXPIRY, Choice, Field, Style, Terms, numbered
+from xlpricer.products.contract import Family, Vanilla, declare
+from xlpricer.products.declarations import TO_EXPIRY, Choice, Field, Terms
 
-PAYS = Choice(numbered("cash", "asset"), {"cash or nothing": "cash", "asset or nothing": "asset"})
+PAYS = Choice.of({"cash": ("cash or nothing",), "asset": ("asset or nothing",)})
 
-FIELDS = {"pays": Field(PAYS)}
+FAMILY = Family({"pays": Field(PAYS)}, tolerance=1e-10, ageing=TO_EXPIRY)
 
 
 def _spot_or_payout(market: Market, terms: Terms) -> Floats:
@@ -21,23 +19,14 @@ def _spot_or_payout(market: Market, terms: Terms) -> Floats:
     return np.asarray(np.maximum(market.spot, terms["payout"] * each))
 
 
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "european", aliases=("vanilla", "euro"))
 class European(Vanilla):
     """A European option. `type` is "call" or "put"."""
 
-    _declared = Style("european", aliases=("vanilla", "euro"), tolerance=1e-10, ageing=TO_EXPIRY)
 
-
-@dataclass(frozen=True, eq=False)
+@declare(FAMILY, "digital", aliases=("binary",), unit=_spot_or_payout)
 class Digital(Vanilla):
     """Pays `payout` units of "cash" or of the "asset" if it ends in the money."""
 
     pays: ArrayLike = "cash"
     payout: ArrayLike = 1.0
-
-    _declared = Style(
-        "digital", aliases=("binary",), tolerance=1e-10, unit=_spot_or_payout, ageing=TO_EXPIRY
-    )
-
-
-STYLES = declare(FIELDS, European, Digital)

@@ -34,9 +34,7 @@ def next_events(style: Style, market: Market, terms: Terms) -> Floats:
     return np.minimum(first, min((time for time, _ in market.cash_dividends), default=np.inf))
 
 
-def before_any_date(
-    style: Style, market: Market, terms: Terms, years: float
-) -> tuple[Market, Terms]:
+def before_event(style: Style, market: Market, terms: Terms, years: float) -> tuple[Market, Terms]:
     """Contracts that share a schedule, a little later but before their next event."""
     later = dict(terms, expiry=terms["expiry"] - years)
     if "dates" in terms and (dates := terms["dates"][0]) is not None:
@@ -66,7 +64,7 @@ def aged(style: Style, market: Market, terms: Terms, years: float) -> tuple[Mark
             f"days = {years * DAYS_PER_YEAR:.6g} cannot be followed for this {style.name}: one of "
             f"its dates would go by, after {first * DAYS_PER_YEAR:.6g}; let fewer days pass"
         )
-    return before_any_date(style, market, terms, years)
+    return before_event(style, market, terms, years)
 
 
 def _shortened(terms: Terms, years: float) -> Terms:

@@ -17,7 +17,7 @@ from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.fields import STYLES, Terms
 from xlpricer.products.schedule import schedule_kinds
-from xlpricer.risk.ageing import before_any_date, next_events, with_dates_fixed
+from xlpricer.risk.ageing import before_event, next_events, with_dates_fixed
 from xlpricer.risk.differences import Differences, too_rough
 from xlpricer.risk.model_shocks import scale_of, vol_level
 from xlpricer.risk.shocks import shocked
@@ -69,17 +69,9 @@ class Sensitivities:
         risky = np.full(first.values.size, float(market.spot))
         if market.cash_dividends and "expiry" in self._terms:
             risky -= [float(market._escrow(0.0, expiry)) for expiry in self._terms["expiry"]]
-        values, errors, faults, order = first.values, first.errors, dict(first.faults), 1
-        if name == "gamma":
-            second, order = self._in_log_spot(2), 2
-            values, errors = second.values - values, second.errors + errors
-            faults |= second.faults
-        usual = self._usual_tolerances(self._terms)
-        tolerances = tolerances_of(self._terms, usual)
-        allowed = 100.0**order * np.maximum(tolerances, usual)
-        allowed += 2 * np.cbrt(tolerances / self._units(self._terms)) * np.abs(values)
-        mark(faults, ~(errors <= allowed), too_rough(name))
-        return Result(values / risky**order + 0.0, errors / risky**order, faults, first.settings)
+        order = 2 if name == "gamma" else 1
+        found = _less(self._in_log_spot(2), first) if order == 2 else first
+        return self._checked(name, found, 100.0**order, risky**order)
 
     def _to_second_spot(self, name: str) -> Result:
         if not self._declared.on_two_assets:
@@ -90,25 +82,24 @@ class Sensitivities:
             return self._price(self._model, self._market, terms, order)
 
         (order, order2), spot = IN_SECOND_SPOT[name], self._market.spot
-        values, errors, faults, settings = in_logs(order, order2)
-        if order2 == 2:
-            first = in_logs(0, 1)
-            values, errors, faults = (
-                values - first.values,
-                errors + first.errors,
-                faults | first.faults,
-            )
-        usual = self._usual_tolerances(self._terms)
-        tolerances = tolerances_of(self._terms, usual)
-        allowed = 100.0 ** (order + order2) * np.maximum(tolerances, usual)
+        found = _less(in_logs(0, 2), in_logs(0, 1)) if order2 == 2 else in_logs(order, order2)
         # A second asset that is small beside the first needs finer errors for the same Greek.
         spot2 = self._model.parameters[str(self._model._second_spot)]
-        units = self._terms.get("weight2", np.inf)
-        allowed *= np.minimum(np.maximum(np.abs(units), 1.0) * spot2 / spot, 1.0)
-        allowed += 2 * np.cbrt(tolerances / spot) * np.abs(values)
+        units = np.maximum(np.abs(self._terms.get("weight2", np.inf)), 1.0)
+        slack = 100.0 ** (order + order2) * np.minimum(units * spot2 / spot, 1.0)
+        return self._checked(name, found, slack, spot**order * spot2**order2)
+
+    def _checked(
+        self, name: str, in_logs: Result, slack: float | Floats, size: float | Floats
+    ) -> Result:
+        """A derivative in log spots over `size`. Its error may be `slack` times a price's."""
+        values, errors, faults = in_logs.values, in_logs.errors, dict(in_logs.faults)
+        usual = self._usual_tolerances(self._terms)
+        tolerances = tolerances_of(self._terms, usual)
+        allowed = slack * np.maximum(tolerances, usual)
+        allowed += 2 * np.cbrt(tolerances / self._units(self._terms)) * np.abs(values)
         mark(faults, ~(errors <= allowed), too_rough(name))
-        size = spot**order * spot2**order2
-        return Result(values / size + 0.0, errors / size, faults, settings)
+        return Result(values / size + 0.0, errors / size, faults, in_logs.settings)
 
     def _by_differences(self, name: str) -> Result:
         exercised = self._exercised()
@@ -158,7 +149,7 @@ class Sensitivities:
         return self._differences(terms).slope(
             "theta",
             float(terms["expiry"][0]),
-            lambda h: (self._model, *before_any_date(style, market, terms, h)),
+            lambda h: (self._model, *before_event(style, market, terms, h)),
             longest_step=0.1 * float(next_events(style, market, terms).min()),
         )
 
@@ -173,6 +164,12 @@ class Sensitivities:
         """What exercise would pay now; None if the style does not allow it."""
         right = self._declared.exercise
         return right.payoff(terms, self._market.spot) if right and right.at_any_time else None
+
+
+def _less(second: Result, first: Result) -> Result:
+    """The second derivative in ln(spot) less the first, which is gamma times the square of spot."""
+    values, errors = second.values - first.values, second.errors + first.errors
+    return Result(values, errors, first.faults | second.faults, first.settings)
 
 
 def _size(terms: Terms) -> int:

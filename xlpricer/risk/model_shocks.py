@@ -32,9 +32,7 @@ def on_own_rates(
 ) -> Sequence[Shock]:
     """The shocks, with any to the rate sent to the parameters that set it, if there are such."""
     levels = [name for name in kind._rate_levels if name in parameters]
-    if not levels:
-        return shocks
-    if any(shock.name == "rate" and shock.pillar is not None for shock in shocks):
+    if levels and any(shock.name == "rate" and shock.pillar is not None for shock in shocks):
         raise InputError(
             f"{kind.name} takes its rates from {' and '.join(levels)}, so it has no pillar to "
             "shock; shock those, or the whole rate"
@@ -42,43 +40,45 @@ def on_own_rates(
     return [
         shock._replace(name=name)
         for shock in shocks
-        for name in (levels if shock.name == "rate" else (shock.name,))
+        for name in (levels if levels and shock.name == "rate" else (shock.name,))
     ]
 
 
 def vol_level(model: Model) -> float:
     """The volatility that vega is per unit of."""
-    values = model.parameters
-    if model._variances:
-        return math.sqrt(max(values[name] for name in model._variances))
-    if model._activity is not None:
+    vols = _vols(model, model.parameters).values()
+    if not vols:
         return math.sqrt(-2 * cumulants(model, 1.0, [1e-5j])[0].real) / 1e-5
-    if not values.keys() >= set(model._volatilities):
-        raise UnsupportedError(f"{model.name} has no vega; use d_<parameter>")
-    return min(filter(None, (values[name] for name in model._volatilities)), default=0.0)
+    return max(vols) if model._variances else min(filter(None, vols), default=0.0)
 
 
 def with_vol_moved(model: Model, shock: Shock) -> Model:
     """The model after a shock to its volatility. Raises `InputError` if that leaves its domain."""
-    values, level = model.parameters, vol_level(model)
-    power = 2 if model._variances else 1
-    names = model._variances or (() if model._activity else model._volatilities)
-    vols = {name: values[name] ** (1 / power) for name in names}
-    lowest = min(vols.values(), default=level)
+    values = model.parameters
+    vols = _vols(model, values)
+    lowest = min(vols.values()) if vols else vol_level(model)
     if shock.applied(lowest) < 0:
         raise InputError(
             f"vol{shock.operation} of {shock.value:.10g} takes a volatility of {lowest:.4g} below "
             "0; use a smaller shock, or vol*"
         )
-    if vols:
-        moved = {name: shock.applied(vol) ** power for name, vol in vols.items()}
-        return model.from_parameters(values | moved)
-    assert model._activity is not None
-    factor = shock.applied(level) / level  # the whole process runs faster by its square
-    diffusion = {"sigma": values["sigma"] * factor} if "sigma" in values else {}
-    return model.from_parameters(
-        values | diffusion | {model._activity: values[model._activity] * factor**2}
-    )
+    for name, vol in vols.items():
+        values[name] = shock.applied(vol) ** (2 if model._variances else 1)
+    if model._activity and not vols:
+        factor = shock.applied(lowest) / lowest  # the whole process runs faster by its square
+        values[model._activity] *= factor**2
+        if "sigma" in values:
+            values["sigma"] *= factor
+    return model.from_parameters(values)
+
+
+def _vols(model: Model, values: Mapping[str, float]) -> dict[str, float]:
+    """The volatility that each parameter stands for; none if vega speeds the process up instead."""
+    if model._variances:
+        return {name: math.sqrt(values[name]) for name in model._variances}
+    if not model._activity and not values.keys() >= set(model._volatilities):
+        raise UnsupportedError(f"{model.name} has no vega; use d_<parameter>")
+    return {} if model._activity else {name: values[name] for name in model._volatilities}
 
 
 def scale_of(model: Model, name: str) -> float:

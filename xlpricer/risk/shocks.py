@@ -57,10 +57,10 @@ def years_passed(shocks: Sequence[Shock]) -> float:
 
 def shocked(model: Model, market: Market, shocks: Sequence[Shock]) -> tuple[Model, Market]:
     """Both after the shocks, but before any days pass. Volatility moves after the parameters."""
-    kind, before = type(model), model.parameters
-    shocks = in_order(on_own_rates(kind, before, shocks))
+    kind = type(model)
+    shocks = in_order(on_own_rates(kind, model.parameters, shocks) if kind._rate_levels else shocks)
     if on_parameters := [shock for shock in shocks if shock.name not in _NOT_PARAMETERS]:
-        reject_unknown(kind, before, [shock.name for shock in on_parameters])
+        reject_unknown(kind, before := model.parameters, [shock.name for shock in on_parameters])
         model = model.from_parameters(moved_parameters(kind, before, on_parameters))
     for shock in shocks:
         if shock.name == "vol":

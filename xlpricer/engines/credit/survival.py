@@ -8,8 +8,7 @@ from xlpricer.engines.result import Result, tolerances_of
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.products.barrier import BARRIER_TYPE
-from xlpricer.products.credit import STYLES
-from xlpricer.products.fields import Terms
+from xlpricer.products.fields import STYLES, Terms
 
 
 def survival_at_one_growth(

@@ -15,8 +15,7 @@ from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats, Indices
-from xlpricer.products.credit import STYLES
-from xlpricer.products.fields import Terms
+from xlpricer.products.fields import STYLES, Terms
 
 # From the swaps' legs, their ln(spot / barrier), two rows of tolerances and the order of the
 # derivative: a row of the protection, and a row of what default takes from the annuity.

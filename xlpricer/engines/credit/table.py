@@ -18,7 +18,7 @@ from xlpricer.engines.workload import INVERSION
 from xlpricer.market.features import CURVES
 from xlpricer.models.capabilities import LEVY, Capability, dynamics_of
 from xlpricer.models.levy.black_scholes import BlackScholes
-from xlpricer.products.credit import STYLES
+from xlpricer.products.credit import FAMILY
 
 _SURVIVAL, _SWAPS = ("survival",), ("cds", "cds_spread")
 _ROOTS = Capability("a diffusion and exponential jumps", has_roots)
@@ -47,4 +47,4 @@ ENGINES: tuple[Engine, ...] = (
     # On curves, naming a transform asks for the convention that the firm grows at one rate.
     *(replace(engine, takes=CURVES, automatic=False) for engine in _AT_ONE_GROWTH),
 )
-SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(STYLES), plan_credit, takes=CURVES),)
+SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(FAMILY.styles), plan_credit, takes=CURVES),)

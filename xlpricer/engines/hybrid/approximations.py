@@ -20,7 +20,7 @@ from xlpricer.models.rates.hybrid_cumulant import (
 )
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.intrinsics import call_address
-from xlpricer.products.fields import Terms
+from xlpricer.products.fields import STYLES, Terms
 
 _CODES = {"gaussian_linearisation": GAUSSIAN_LINEARISATION, "reformulated": REFORMULATED}
 _STEPS = (128, 512, 2048)
@@ -105,11 +105,8 @@ def _price_in_steps(
             f"with these correlations the Gaussian linearisation is no probability law at expiry "
             f"{expiry:.6g}; use method = h1hw or full_model"
         )
-    sizes = np.maximum(
-        terms.get("payout", 0.0) * market.spot ** terms.get("pays", 0.0), market.spot
-    )
-    own = tolerances_of(terms, math.nan)
-    tolerances = np.where(np.isnan(own), _STEPPED_TOLERANCE * sizes, own)
+    units = STYLES["digital" if "payout" in terms else "european"].unit(market, terms)
+    tolerances = tolerances_of(terms, _STEPPED_TOLERANCE * units)
     inner = {**terms, "tolerance": 0.01 * tolerances}
     for steps in _STEPS:
         coarse, fine = (

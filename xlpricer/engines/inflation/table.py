@@ -18,10 +18,10 @@ from xlpricer.models.base import Model
 from xlpricer.models.capabilities import dynamics_of
 from xlpricer.models.rates.inflation import HestonFX, HestonInflation
 from xlpricer.products.fields import Terms
-from xlpricer.products.inflation import STYLES
+from xlpricer.products.inflation import FAMILY
 
 _TWO_RATES, _INFLATION = dynamics_of(HestonInflation, HestonFX), dynamics_of(HestonInflation)
-_SIMULATED = ((("european", "digital"), _TWO_RATES), (tuple(STYLES), _INFLATION))
+_SIMULATED = ((("european", "digital"), _TWO_RATES), (tuple(FAMILY.styles), _INFLATION))
 _engine = partial(Engine, work=INVERSION, takes=CURVES)
 
 
@@ -32,7 +32,10 @@ def _review(model: Model, market: Market, terms: Terms, result: Result) -> Resul
 
 ENGINES = (
     *fourier_engines(_TWO_RATES, CURVES, review=_review),
-    *(_engine("auto", (style,), partial(price_inflation, style), _INFLATION) for style in STYLES),
+    *(
+        _engine("auto", (style,), partial(price_inflation, style), _INFLATION)
+        for style in FAMILY.styles
+    ),
     *(
         _engine("full_model", (style,), partial(price_full_model, style), needs, automatic=False)
         for styles, needs in _SIMULATED

@@ -11,7 +11,7 @@ from xlpricer.engines.periodic.variance import price_variance_swaps
 from xlpricer.engines.workload import FORMULA
 from xlpricer.market.features import CURVES
 from xlpricer.models.capabilities import Capability
-from xlpricer.products.periodic import STYLES
+from xlpricer.products.periodic import FAMILY
 
 _LATER_LAW = Capability("a known law for returns that start later", has_later_law)
 _engine = partial(Engine, "auto", needs=_LATER_LAW, work=FORMULA, takes=CURVES)
@@ -21,4 +21,4 @@ ENGINES: tuple[Engine, ...] = (
     _engine(("cliquet",), price_cliquets),
     _engine(("variance_swap", "variance_strike"), price_variance_swaps),
 )
-SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(STYLES), plan_periodic, takes=CURVES),)
+SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(FAMILY.styles), plan_periodic, takes=CURVES),)

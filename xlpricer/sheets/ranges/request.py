@@ -25,7 +25,7 @@ from xlpricer.sheets.ranges.contract_range import Contracts, read_contracts
 from xlpricer.sheets.ranges.model_range import ModelRange, read_model_range
 from xlpricer.sheets.ranges.overrides import Override, Pair, read_overrides, read_range, split_pairs
 from xlpricer.sheets.ranges.plain_block import PlainBlock, read_plain_block
-from xlpricer.sheets.ranges.scenarios import Scenario, group_cells, make_scenario
+from xlpricer.sheets.ranges.scenarios import Scenario, ScenarioMaker, group_cells, plain_scenario
 from xlpricer.sheets.ranges.terms import OTHER_FORM, Group, TermsGrid
 
 _MAY_HAVE_ENDED = UnsupportedError(
@@ -114,7 +114,7 @@ class Request(Answer):
         try:
             if isinstance(base, XlpricerError):
                 raise base
-            scenario = make_scenario(base, (), (), need_model=need_model)
+            scenario = plain_scenario(base, need_model=need_model)
         except XlpricerError as error:
             self.fail(error)
             return
@@ -160,7 +160,7 @@ class Request(Answer):
                 dates[positions] = scenario.valuation_date or np.nan
             grid.resolve(spots, dates, shifts)
         else:
-            scenario = make_scenario(base, (), (), need_model=need_model)
+            scenario = plain_scenario(base, need_model=need_model)
             scenarios = [(scenario, None)]
             grid.resolve(scenario.struck_spot, scenario.valuation_date or math.nan, shifts)
 
@@ -240,21 +240,16 @@ class Request(Answer):
 
     def _as_struck(self, style: str, terms: Terms, scenario: Scenario) -> Terms:
         then = scenario.struck_in(style)
-        if then is None:
-            return terms
-        struck = dict(STYLES[style].as_struck(terms, then, scenario.market))
-        struck.pop("tolerance", None)  # a default one is left to the engine: a simulation has none
-        return {**terms, **struck}
+        return terms if then is None else STYLES[style].as_struck(terms, then, scenario.market)
 
     def _scenarios(
         self, base: ModelRange, edits: list[Override], need_model: bool
     ) -> list[tuple[Scenario, Indices | None]]:
         scenarios: list[tuple[Scenario, Indices | None]] = []
+        make_scenario = ScenarioMaker(base, edits, need_model=need_model)
         for values, positions in group_cells(edits, self.shape):
             try:
-                scenarios.append(
-                    (make_scenario(base, edits, values, need_model=need_model), positions)
-                )
+                scenarios.append((make_scenario(values), positions))
             except XlpricerError as error:
                 self.fail(error, positions)
         return scenarios

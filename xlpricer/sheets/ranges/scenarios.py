@@ -10,7 +10,7 @@ from xlpricer.errors import InputError
 from xlpricer.limits import MAX_SCENARIOS
 from xlpricer.market.clock import Clock
 from xlpricer.market.market import Market
-from xlpricer.market.shocks import Pillars, Shock, in_order, moved_levels, shocked_market
+from xlpricer.market.shocks import Shock, in_order, move_levels, shocked_market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Indices
 from xlpricer.products.arrays import spread
@@ -27,13 +27,13 @@ from xlpricer.sheets.ranges.overrides import OWN_SHOCK_SPELLINGS, Override
 class Scenario(NamedTuple):
     """One model and market. `struck_spot` is what `strike_pct` and `barrier_pct` refer to.
 
-    Where a pair is a shock, `unshocked` makes the scenario that has only the replacements.
+    Where a pair is a shock, `unshocked` makes the market that has only the replacements.
     """
 
     model: Model | None
     market: Market
     struck_spot: float
-    unshocked: "Callable[[], Scenario] | None" = None
+    unshocked: Callable[[], Market] | None = None
     years_passed: float = 0.0  # the market is that of before, since it ages with each contract
 
     @property
@@ -43,7 +43,7 @@ class Scenario(NamedTuple):
 
     def struck_in(self, style: str) -> Market | None:
         """The market before the shocks, if there are any and this style keeps something of it."""
-        return self.unshocked().market if self.unshocked and STYLES[style].struck else None
+        return self.unshocked() if self.unshocked and STYLES[style].struck else None
 
 
 def group_cells(
@@ -64,142 +64,137 @@ def group_cells(
         yield list(values), np.array(positions)
 
 
-def make_scenario(
-    base: ModelRange, overrides: Sequence[Override], values: Sequence[float], *, need_model: bool
-) -> Scenario:
-    """Apply one value of each override, and check the outcome."""
-    if not overrides:
-        model, market = base.model() if need_model else None, base.market()
-        return Scenario(model, market, market.spot, None)
-    moves = [_move(override, value) for override, value in zip(overrides, values, strict=True)]
-    count = sum(not override.operation for override in overrides)  # replacements come first
-    replacements, shocks = moves[:count], moves[count:]
-    if any(shock.operation == "=" for shock in shocks):  # else they apply as they were typed
-        shocks = in_order(shocks)
-    edited, on_market = _edited(base, replacements, shocks)
-    model, market = edited.model() if need_model else None, edited.market()
-    if on_market and model is not None:
-        model, market = shocked(model, market, on_market)
-    elif on_market:
-        market = shocked_market(market, on_market)
-    # A shock leaves contracts where they were struck.
-    spot = next((m.value for m in replacements if m.name == "spot"), base.rows.get("spot"))
-    unshocked = partial(make_scenario, base, overrides[:count], values[:count], need_model=False)
-    return Scenario(
-        model, market, spot or market.spot, unshocked if shocks else None, years_passed(shocks)
-    )
+def plain_scenario(base: ModelRange, *, need_model: bool) -> Scenario:
+    """The range as it stands."""
+    model, market = base.model() if need_model else None, base.market()
+    return Scenario(model, market, market.spot)
 
 
-def _move(override: Override, value: float) -> Shock:
-    """What one value of a pair does. A pillar is a coded time, as in the range."""
-    assert isinstance(override.target, Row)
-    name, pillar = override.target
-    make = make_shock if name in OWN_SHOCK_SPELLINGS else Shock
-    return make(name, override.operation or "=", value, pillar)
+class ScenarioMaker:
+    """Makes a scenario from one value of each pair, and checks only that outcome.
 
+    What the pairs move is worked out once, as shocks whose `value` is the place of theirs. A
+    replacement is the shock "=" on a row that has been made for it.
+    """
 
-def _edited(
-    base: ModelRange, replacements: Sequence[Shock], shocks: Sequence[Shock]
-) -> tuple[ModelRange, list[Shock]]:
-    """The range once its rows have moved, and the shocks that move what only those rows imply."""
-    kind, levels, on_rows, on_market = base.kind, _levels(base), [], []
-    on_parameters = [move for move in replacements if move.name not in MARKET_SPELLINGS]
-    typed = {move.name: move.value for move in on_parameters}
-    for move in replacements:
-        if move.name in MARKET_SPELLINGS:
-            _type_over(levels, move)
-    levels.setdefault("dividend", [(None, 0.0)])
-    for shock in on_own_rates(kind, base.parameters | typed, shocks) if kind else shocks:
-        if shock.name in OWN_SHOCK_SPELLINGS or _moves_what_is_implied(shock, levels):
-            on_market.append(shock)
-        elif shock.name in MARKET_SPELLINGS:
-            on_rows.append(shock._replace(pillar=_own_pillar(shock, levels, base.clock)))
+    def __init__(self, base: ModelRange, pairs: Sequence[Override], *, need_model: bool) -> None:
+        self._base, self._pairs, self._need_model = base, pairs, need_model
+        self._count = count = sum(not pair.operation for pair in pairs)  # replacements come first
+        moves = [
+            Shock(row.name, operation or "=", place, row.pillar)
+            for place, (row, operation, _, _) in enumerate(pairs)
+            if isinstance(row, Row)
+        ]
+        replacements, shocks = moves[:count], moves[count:]
+        self._typed = {move.name: int(move.value) for move in replacements}
+        self._levels = {Row(name): value for name, value in base.rows.items()} | base.pillars
+        for move in replacements:
+            if move.name in MARKET_SPELLINGS:
+                _make_room(self._levels, Row(move.name, move.pillar))
+        if any(shock.operation == "=" for shock in shocks):  # else they apply as they were typed
+            shocks = [*in_order(shocks)]
+        if base.kind:
+            shocks = [*on_own_rates(base.kind, [*base.parameters, *self._typed], shocks)]
+        self._on_rows: list[Shock] = []
+        self._on_parameters: list[Shock] = []
+        self._on_outcome: list[Shock] = []  # on what the rows only imply
+        for move in (*replacements, *shocks):
+            self._assign(move)
+
+    def _assign(self, move: Shock) -> None:
+        names = {row.name for row in self._levels}
+        if move.name in OWN_SHOCK_SPELLINGS or _moves_what_is_implied(move, names):
+            self._on_outcome.append(move)
+        elif move.name not in MARKET_SPELLINGS:
+            self._on_parameters.append(move)
         else:
-            on_parameters.append(shock)
-    parameters = base.parameters
-    if kind and on_parameters:
-        parameters = moved_parameters(kind, parameters, on_parameters)
-        if kind._rate_levels and "rate" in levels:
-            is_rate_typed = any(move.name == "rate" for move in replacements)
-            before = base.parameters | typed if is_rate_typed else typed | base.parameters
-            _drop_repeated_rate(kind, before, levels)
-    edited = _model_range(kind, parameters, levels | moved_levels(levels, on_rows))
-    if "valuation_date" in edited.rows:
-        read_date("valuation_date", edited.rows["valuation_date"])
-    return edited, [_with_pillar_in_years(shock, edited.clock) for shock in on_market]
+            if move.name == "dividend" and move.name not in names:
+                self._levels[Row("dividend")] = 0.0
+            pillar = _own_pillar(move, self._levels, self._base.clock)
+            self._on_rows.append(move._replace(pillar=pillar))
+
+    def __call__(self, values: Sequence[float]) -> Scenario:
+        """The scenario of these values."""
+        edited, years = self._edited(values), 0.0
+        model, market = edited.model() if self._need_model else None, edited.market()
+        if self._on_outcome:
+            in_years = partial(edited.clock.years, "a pillar")
+            shocks = [
+                make_shock(name, operation, values[int(place)], pillar and in_years(pillar))
+                for name, operation, place, pillar in self._on_outcome
+            ]
+            years = years_passed(shocks)
+            model, market = (
+                shocked(model, market, shocks) if model else (None, shocked_market(market, shocks))
+            )
+        # A shock leaves contracts where they were struck.
+        spot = values[self._typed["spot"]] if "spot" in self._typed else self._base.rows.get("spot")
+        unshocked = partial(self._unshocked, values) if self._count < len(values) else None
+        return Scenario(model, market, spot or market.spot, unshocked, years)
+
+    def _unshocked(self, values: Sequence[float]) -> Market:
+        replaced = ScenarioMaker(self._base, self._pairs[: self._count], need_model=False)
+        return replaced._edited(values).market()
+
+    def _edited(self, values: Sequence[float]) -> ModelRange:
+        kind, parameters, levels = self._base.kind, self._base.parameters, self._levels.copy()
+        for name, operation, place, pillar in self._on_rows:
+            move_levels(levels, Shock(name, operation, values[int(place)], pillar))
+        if kind and self._on_parameters:
+            moves = [Shock(s.name, s.operation, values[int(s.value)]) for s in self._on_parameters]
+            if kind._rate_levels and self._repeats_own_rates(levels, values):
+                levels = {row: value for row, value in levels.items() if row.name != "rate"}
+            parameters = moved_parameters(kind, parameters, moves)
+        edited = _model_range(kind, parameters, levels)
+        if "valuation_date" in edited.rows:
+            read_date("valuation_date", edited.rows["valuation_date"])
+        return edited
+
+    def _repeats_own_rates(self, levels: dict[Row, float], values: Sequence[float]) -> bool:
+        """Whether the rate only repeats the model's, and so makes way when parameters move."""
+        if not any(row.name == "rate" for row in levels):
+            return False
+        given = self._base.parameters
+        typed = {n: values[place] for n, place in self._typed.items() if n not in MARKET_SPELLINGS}
+        before = given | typed if "rate" in self._typed else typed | given
+        unmoved = _model_range(self._base.kind, before, levels)
+        return bool(unmoved.own_rates() and unmoved.market())  # which refuses any other rate
 
 
-def _type_over(levels: dict[str, Pillars], move: Shock) -> None:
-    name, _, value, pillar = move
-    if pillar is not None:
-        levels[name] = [*(dict(levels.get(name, ())) | {pillar: value}).items()]
-    elif name in ("forward", "cash_dividend"):
-        raise needs_pillar(name)
-    elif name == "spot" and name in levels:
-        levels |= moved_levels(levels, [move])
-    else:  # a flat value takes the place of a curve, and a flat yield that of the forwards
-        levels[name] = [(None, value)]
-        if name == "dividend":
-            levels.pop("forward", None)
+def _make_room(levels: dict[Row, float], row: Row) -> None:
+    """A flat value takes the place of a curve, and a flat yield that of the forwards."""
+    if row in (Row("forward"), Row("cash_dividend")):
+        raise needs_pillar(row.name)
+    replaced = ("dividend", "forward") if row.name == "dividend" else (row.name,)
+    for old in list(levels) if row.pillar is None else ():
+        if old.name in replaced and old != row:
+            del levels[old]
+    levels.setdefault(row, 0.0)
 
 
-def _moves_what_is_implied(shock: Shock, levels: dict[str, Pillars]) -> bool:
+def _moves_what_is_implied(shock: Shock, names: set[str]) -> bool:
     """Forwards imply yields, and inflation swaps imply forwards."""
-    if shock.name == "forward":
-        return "forward" not in levels
-    # As a pair, dividend* scales the dividend rows and nothing else.
-    is_scaled = shock.operation == "*" and shock.pillar is None
-    is_quoted = "forward" in levels or "inflation_swap" in levels
-    return shock.name == "dividend" and is_quoted and not is_scaled
+    if shock.name == "dividend" and names & {"forward", "inflation_swap"}:
+        # As a pair, dividend* scales the dividend rows and nothing else.
+        return shock.operation != "*" or shock.pillar is not None
+    return shock.name == "forward" and "forward" not in names
 
 
-def _own_pillar(shock: Shock, levels: dict[str, Pillars], clock: Clock) -> float | None:
+def _own_pillar(shock: Shock, levels: dict[Row, float], clock: Clock) -> float | None:
     """The range's own way to write the shock's pillar, such as 3M for 0.25."""
-    own = [pillar for pillar, _ in levels.get(shock.name, ()) if pillar is not None]
-    if shock.name in levels and (shock.pillar is None or shock.pillar in own):
-        return shock.pillar
-    name = row_name(Row(shock.name, shock.pillar))
-    years = partial(clock.years, f"the pillar of {name}", past=True)
-    for pillar in own:
-        if shock.pillar is not None and abs(years(pillar) - years(shock.pillar)) < SAME_TIME:
-            return float(pillar)
-    raise InputError(f"{name}{shock.operation} needs a {name} row in the model range")
-
-
-def _with_pillar_in_years(shock: Shock, clock: Clock) -> Shock:
-    if shock.pillar is None:
-        return shock
-    return shock._replace(pillar=clock.years(f"a {shock.name} pillar", shock.pillar))
-
-
-def _drop_repeated_rate(
-    kind: type[Model], parameters: dict[str, float], levels: dict[str, Pillars]
-) -> None:
-    """A rate that only repeats the model's own makes way for the one that new parameters give."""
-    unmoved = _model_range(kind, parameters, levels)
-    if unmoved.own_rates():
-        unmoved.market()  # which refuses a rate that is not the model's
-        del levels["rate"]
-
-
-def _levels(read: ModelRange) -> dict[str, Pillars]:
-    levels: dict[str, list[tuple[float | None, float]]] = {}
-    for (name, pillar), value in [
-        *((Row(n), v) for n, v in read.rows.items()),
-        *read.pillars.items(),
-    ]:
-        levels.setdefault(name, []).append((pillar, value))
-    return dict(levels)
+    wanted = Row(shock.name, shock.pillar)
+    if wanted.pillar is None or wanted in levels:
+        return wanted.pillar
+    years = partial(clock.years, f"the pillar of {row_name(wanted)}", past=True)
+    for name, pillar in levels:
+        if name == wanted.name and pillar and abs(years(pillar) - years(wanted.pillar)) < SAME_TIME:
+            return pillar
+    raise InputError(f"the model range has no row {row_name(wanted)} to shock")
 
 
 def _model_range(
-    kind: type[Model] | None, parameters: dict[str, float], levels: dict[str, Pillars]
+    kind: type[Model] | None, parameters: dict[str, float], levels: dict[Row, float]
 ) -> ModelRange:
-    made = ModelRange(kind, parameters, {}, {})
-    for name, level in levels.items():
-        for pillar, value in level:
-            if pillar is None:
-                made.rows[name] = value
-            else:
-                made.pillars[Row(name, pillar)] = value
-    return made
+    rows = {row.name: value for row, value in levels.items() if row.pillar is None}
+    pillars = {row: value for row, value in levels.items() if row.pillar is not None}
+    return ModelRange(kind, parameters, rows, pillars)

@@ -12,7 +12,6 @@ from xlpricer.engines.result import Faults, mark
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.market.clock import Clock
 from xlpricer.market.dates import DAYS_PER_YEAR
-from xlpricer.market.shocks import apply_operation
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.arrays import spread
 from xlpricer.products.declarations import Choice
@@ -120,7 +119,7 @@ class TermsGrid:
         )
         mark(self._faults, np.isnan(old), missing)
         with np.errstate(over="ignore"):
-            new = self.fields[field] = apply_operation(shift.operation, old, amounts)
+            new = self.fields[field] = old * amounts if shift.operation == "*" else old + amounts
         domain = FIELDS[field]
         assert isinstance(domain, Domain)
         name = f"after {form}{shift.operation}, {field}"
@@ -137,15 +136,12 @@ class TermsGrid:
     def groups(self, default_style: str) -> list[Group]:
         """Check each cell against its style, fill in defaults, and group by style and method."""
         fields = self.fields
-        if (
-            self._plain
-            and self._dates is None
-            and fields.keys() == _VANILLA_FIELDS
-            and default_style == DEFAULT_STYLE
-        ):
-            return [Group(DEFAULT_STYLE, "auto", None, fields)]
+        is_bare = self._plain and self._dates is None and fields.keys() == _VANILLA_FIELDS
+        if is_bare and default_style == DEFAULT_STYLE:  # this only saves time
+            return [Group(default_style, "auto", None, fields)]
         if self._is_uniform:
-            style = self._uniform_style(default_style)
+            named = STYLE.word(fields["style"][0]) if "style" in fields else None
+            style = named or implied_style(fields, default_style)
             method = METHOD.word(fields["method"][0]) if "method" in fields else "auto"
             return [Group(style, method, None, self._terms(style, None))]
         styles, methods = self._styles(default_style), self._column("method")
@@ -157,18 +153,13 @@ class TermsGrid:
                 groups.append(Group(style, METHOD.word(method), cells & (methods == method), terms))
         return groups
 
-    def _uniform_style(self, default_style: str) -> str:
-        if "style" in self.fields:
-            return STYLE.word(self.fields["style"][0])
-        return implied_style(self.fields, default_style)
-
     def _styles(self, default_style: str) -> Floats:
         """Each cell's style. Where none is given, a barrier implies one."""
         implied = spread(STYLE.codes[default_style], self._shape)
-        if default_style == DEFAULT_STYLE:
-            for field, style in _IMPLIED_STYLES.items():
-                if field in self.fields:
-                    implied[~np.isnan(self.fields[field])] = STYLE.codes[style]
+        for field in _IMPLIED_STYLES:
+            if field in self.fields:
+                style = implied_style((field,), default_style)
+                implied[~np.isnan(self.fields[field])] = STYLE.codes[style]
         given = self.fields.get("style", implied)
         return np.where(np.isnan(given), implied, given)
 
