@@ -194,7 +194,7 @@ if not TYPE_CHECKING:
         """The module of each name, from the imports above, which only type checkers follow."""
         import ast
 
-        nodes = ast.walk(ast.parse(__loader__.get_source(__name__)))
+        nodes = ast.walk(ast.parse(__spec__.loader.get_source(__name__)))
         imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
         return {alias.name: node.module for node in imports for alias in node.names}
 

@@ -224,6 +224,7 @@ def test_dates_are_read_from_the_later_day():
         (BS, CALL, ("days_passed*", 2), ["no meaning"]),
         (BS, CALL, ("spot=", 90, "spot=", 95), ["two override pairs replace spot"]),
         (BS, CALL, ("forward*", 1.1), ["needs forward rows"]),
+        (BS | {"dividend": 0, "zcis": 0.02}, CALL, ("dividend", 0.01), ["each fixes the others"]),
         (BS, CALL, ("rate 1Y=", 0.01), ["no row rate 1"]),
         (BS, CONTRACTS["bermudan"], ("days_passed", 100), ["may be exercised"]),
         (BS, CONTRACTS["cliquet"], ("days_passed", 100), ["one of its dates"]),

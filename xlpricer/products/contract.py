@@ -8,9 +8,9 @@ or None for continuous.
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar, dataclass_transform
+from typing import Any, ClassVar, TypeAlias, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ from xlpricer.products.common_fields import FIELDS as COMMON
 from xlpricer.products.declarations import Field, Style
 from xlpricer.products.schedule import make_schedule
 
+_Fields: TypeAlias = dict[str, Field]
 _Kind = TypeVar("_Kind", bound="type[Contract]")
 
 
@@ -32,7 +33,7 @@ class Contract:
 
     _declared: ClassVar[Style]
     _style: ClassVar[str]
-    _fields: ClassVar[Mapping[str, Field]]
+    _fields: ClassVar[_Fields]
 
     def __post_init__(self) -> None:
         style = self._declared
@@ -87,13 +88,9 @@ class Family:
     styles declare, unless one says otherwise.
     """
 
-    def __init__(
-        self, fields: dict[str, Field], build_on: "Family | None" = None, **shared: Any
-    ) -> None:
+    def __init__(self, fields: _Fields, build_on: "Family | None" = None, **shared: Any) -> None:
         self.fields, self.shared = fields, shared
-        self.usable_fields: dict[str, Field] = (
-            build_on.usable_fields if build_on else COMMON
-        ) | fields
+        self.usable_fields: _Fields = (build_on.usable_fields if build_on else COMMON) | fields
         self.styles: dict[str, Style] = {}
 
 
@@ -112,10 +109,10 @@ def declare(family: Family, name: str, **declared: Any) -> Callable[[_Kind], _Ki
                 continue
             if default is dataclasses.MISSING:
                 required.append(field)
+            elif default is None:
+                optional[field] = math.nan
             else:
-                optional[field] = (
-                    math.nan if default is None else float(encode(field, default, kind._fields))
-                )
+                optional[field] = float(encode(field, default, kind._fields))
         style = Style(name, **family.shared | declared, dated="dates" in defaults)
         style = dataclasses.replace(style, required=tuple(required), optional=optional)
         kind._style, kind._declared, family.styles[name] = name, style, style

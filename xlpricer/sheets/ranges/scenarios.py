@@ -73,8 +73,8 @@ def plain_scenario(base: ModelRange, *, need_model: bool) -> Scenario:
 class ScenarioMaker:
     """Makes a scenario from one value of each pair, and checks only that outcome.
 
-    What the pairs move is worked out once, as shocks whose `value` is the place of theirs. A
-    replacement is the shock "=" on a row that has been made for it.
+    What the pairs move is worked out once, as shocks that hold their pair's place as `value`.
+    A replacement is the shock "=" on a row that has been made for it.
     """
 
     def __init__(self, base: ModelRange, pairs: Sequence[Override], *, need_model: bool) -> None:
@@ -102,8 +102,8 @@ class ScenarioMaker:
             self._assign(move)
 
     def _assign(self, move: Shock) -> None:
-        names = {row.name for row in self._levels}
-        if move.name in OWN_SHOCK_SPELLINGS or _moves_what_is_implied(move, names):
+        names, is_shock = {row.name for row in self._levels}, move.value >= self._count
+        if move.name in OWN_SHOCK_SPELLINGS or (is_shock and _moves_what_is_implied(move, names)):
             self._on_outcome.append(move)
         elif move.name not in MARKET_SPELLINGS:
             self._on_parameters.append(move)
