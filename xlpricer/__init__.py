@@ -4,7 +4,6 @@ The names below, `xlpricer.formulas.__all__` and the functions of `xlpricer.udfs
 interface. Every other module is internal, and may change in any release.
 """
 
-import functools
 import importlib
 from typing import TYPE_CHECKING
 
@@ -188,23 +187,66 @@ __all__ = [
 _former_modules.install()
 
 if not TYPE_CHECKING:
-
-    @functools.cache
-    def _homes() -> dict[str, str]:
-        """The module of each name, from the imports above, which only type checkers follow."""
-        import ast
-
-        nodes = ast.walk(ast.parse(__spec__.loader.get_source(__name__)))
-        imports = (node for node in nodes if isinstance(node, ast.ImportFrom))
-        return {alias.name: node.module for node in imports for alias in node.names}
+    _HOMES = {
+        "api": "black_price cos_density cos_price exercise_boundary explain greeks implied_vol "
+        "kou_barrier model_vol option_price",
+        "calibration.api": "calibrate compare_models fit_report",
+        "calibration.fit": "Calibration",
+        "calibration.hyper_exponential_fit": "HyperExponentialFit fit_hyper_exponential",
+        "calibration.jump_laws": "JumpSizes",
+        "calibration.spreads": "calibrate_cds",
+        "engines.monte_carlo.typed": "Estimate mc_price simulate_paths",
+        "files.quotes": "CleanQuotes read_quotes",
+        "history.api": "fit_returns model_moments qq_points return_stats",
+        "history.fit": "ReturnFit",
+        "history.sample": "ReturnStats",
+        "market.curve": "Curve",
+        "market.dates": "year_fraction",
+        "market.market": "Market",
+        "models.base": "Model",
+        "models.levy.black_scholes": "BlackScholes",
+        "models.levy.cgmy": "CGMY",
+        "models.levy.hyper_exponential": "HyperExponential",
+        "models.levy.kou": "Kou",
+        "models.levy.meixner": "Meixner",
+        "models.levy.merton": "Merton",
+        "models.levy.nig": "NIG",
+        "models.levy.variance_gamma": "VarianceGamma",
+        "models.mean_reverting": "MeanReverting",
+        "models.rates.heston_cir": "HestonCIR",
+        "models.rates.heston_hull_white": "HestonHullWhite",
+        "models.rates.inflation": "HestonFX HestonInflation",
+        "models.stochastic_vol.affine": "Affine",
+        "models.stochastic_vol.bates": "Bates",
+        "models.stochastic_vol.heston": "Heston",
+        "models.stochastic_vol.time_changed": "TimeChanged",
+        "models.two_asset": "TwoAsset",
+        "products.asian": "Asian",
+        "products.barrier": "Barrier DoubleBarrier Touch",
+        "products.credit": "CDS CDSSpread Survival",
+        "products.early_exercise": "American Bermudan Perpetual",
+        "products.hybrid": "GMAB StockBond",
+        "products.inflation": "YearOnYear YearOnYearCaplet YearOnYearRate YearOnYearSwap "
+        "ZeroCouponInflation ZeroCouponInflationRate "
+        "ZeroCouponInflationSwap",
+        "products.lookback": "Lookback",
+        "products.periodic": "Cliquet ForwardStart VarianceStrike VarianceSwap",
+        "products.swing": "Swing",
+        "products.two_asset": "Basket BestOf Exchange Spread TwoAssetBarrier WorstOf",
+        "products.vanilla": "Digital European",
+        "quotes.quotes": "Quotes",
+        "risk.api": "Hedge book_value hedge scenario_pnl solve_for",
+    }
 
     def __getattr__(name: str) -> object:
         # NumPy and Numba load on first use, so that a command that prices nothing starts at once.
         if name == "formulas":
             return importlib.import_module("xlpricer.formulas")
-        if name not in __all__:
-            raise AttributeError(f"module 'xlpricer' has no attribute {name!r}")
-        return globals().setdefault(name, getattr(importlib.import_module(_homes()[name]), name))
+        for home, names in _HOMES.items():
+            if name in names.split():
+                module = importlib.import_module(f"xlpricer.{home}")
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'xlpricer' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return [*__all__, "formulas"]
