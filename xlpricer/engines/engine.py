@@ -45,6 +45,8 @@ class Engine:
     automatic: bool = True
     # A share that replaces the style's `tolerance`; `terms` then always has that field.
     tolerance: float | None = None
+    # A share of spot that it reaches in little more time, if that is less than its default.
+    finest: float | None = None
     boundary: Finder | None = None
     # Whether it prices from the model's own characteristic function, from which volatilities,
     # densities, moments and fits can then come directly.

@@ -128,15 +128,18 @@ def plan_simulation(
 
 
 def default_tolerances(
-    style: str, method: str, model: Model, market: Market, terms: Terms
+    style: str, method: str, model: Model, market: Market, terms: Terms, *, finest: bool = False
 ) -> Floats:
-    """The absolute tolerance that each contract has if it gives none."""
+    """The absolute tolerance that each contract has if it gives none; or with `finest`, the least
+    that its engine usually reaches, whatever the market's precision."""
     declared, kinds = STYLES[style], _kinds(market, terms)
     shares = np.empty(kinds.size)
     for kind in set(kinds.tolist()):
         engine = find_engine(style, method, model, dated=bool(kind & 1), features=kind >> 1)
-        own = engine.tolerance if engine else None
-        shares[kinds == kind] = market.precision or own or declared.tolerance
+        usual, least = (engine.tolerance, engine.finest) if engine else (None, None)
+        shares[kinds == kind] = (
+            (least if finest else market.precision) or usual or declared.tolerance
+        )
     return np.asarray(shares * declared.unit(market, terms))
 
 

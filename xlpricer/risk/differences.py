@@ -1,7 +1,7 @@
 """The slope of a price in some move of its inputs, by differences with an error estimate."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -40,12 +40,14 @@ def too_rough(name: str) -> NumericalError:
 class Differences:
     """Slopes of `price`, whose `tolerances` are to be set against `unit`.
 
-    At or below its `floors`, where those are given, an option counts as exercised.
+    At or below its `floors`, where those are given, an option counts as exercised. A slope that
+    is lost in the prices' errors is tried again with prices to the `finest` tolerances.
     """
 
     price: Callable[[Model, Market, Terms], Result]
     tolerances: Floats
     unit: float | Floats
+    finest: Callable[[], Floats]
     floors: Floats | None = None
 
     def slope(
@@ -60,8 +62,8 @@ class Differences:
         step = min(min(float(precision.max()), 0.03) * scale, longest_step)
         values, errors = np.zeros(precision.size), np.full(precision.size, np.inf)
         faults: Faults = {}
-        for attempt in range(3):  # a shorter step helps where the price turns sharply
-            found, found_errors, found_faults = self._difference(moved, step / 8**attempt)
+        for attempt, (prices, shrink) in enumerate(self._attempts()):
+            found, found_errors, found_faults = prices._difference(moved, step / shrink)
             faults = faults if attempt else found_faults
             found_errors[list(found_faults)] = np.inf
             better = found_errors < errors
@@ -72,6 +74,18 @@ class Differences:
                 break
         mark(faults, rough, too_rough(name))
         return Result(values + 0.0, errors, faults, lambda _: {"engine": "differences"})
+
+    def _attempts(self) -> Iterator[tuple["Differences", int]]:
+        """The prices to use, and what to divide the step by. Shorter steps help where the price
+        turns sharply, and finer prices where the step has to be short."""
+        yield from ((self, shrink) for shrink in (1, 8, 64))
+        finest = np.minimum(self.finest(), self.tolerances)
+        if (finest < self.tolerances).any():
+
+            def price(model: Model, market: Market, terms: Terms) -> Result:
+                return self.price(model, market, {**terms, "tolerance": finest})
+
+            yield from ((replace(self, price=price), shrink) for shrink in (1, 8))
 
     def _difference(
         self, moved: Callable[[float], Inputs], step: float

@@ -158,7 +158,8 @@ class Sensitivities:
         if (gain := self._gain_today(terms)) is not None:
             floors = np.where(gain > 0, gain + 0.1 * usual, -np.inf)
         tolerances = tolerances_of(terms, usual)
-        return Differences(self._price, tolerances, self._units(terms), floors)
+        finest = functools.partial(self._usual_tolerances, terms, finest=True)
+        return Differences(self._price, tolerances, self._units(terms), finest, floors)
 
     def _gain_today(self, terms: Terms) -> Floats | None:
         """What exercise would pay now; None if the style does not allow it."""

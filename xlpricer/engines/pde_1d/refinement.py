@@ -21,7 +21,7 @@ from xlpricer.numerics.compiler import Floats
 # one number by chance, but hardly on several.
 Run: TypeAlias = Callable[[Plan, float], tuple[Floats, Settings]]
 
-TOLERANCE = 1e-6  # the default, as a share of spot
+TOLERANCE, FINEST = 1e-6, 3e-8  # as shares of spot: the default, and for a Greek that needs more
 
 _MOST_SECONDS = 3.0  # of one run, as `spend` reckons them
 _SECONDS_FOR_PRODUCT = 1e-9  # of two complex numbers

@@ -10,14 +10,16 @@ from xlpricer.engines.pde_1d.knock_outs import (
     solve_knock_outs,
 )
 from xlpricer.engines.pde_1d.process import KNOWN_JUMPS
-from xlpricer.engines.pde_1d.refinement import TOLERANCE
+from xlpricer.engines.pde_1d.refinement import FINEST, TOLERANCE
 from xlpricer.engines.reductions.knock_out import price_knock_outs
 from xlpricer.engines.reductions.lookback import price_lookbacks
 from xlpricer.engines.workload import ITERATION
 from xlpricer.market.features import CURVES
 from xlpricer.models.capabilities import LOCAL_VOLATILITY
 
-pide_engine = partial(Engine, "pide", work=ITERATION, takes=CURVES, tolerance=TOLERANCE)
+pide_engine = partial(
+    Engine, "pide", work=ITERATION, takes=CURVES, tolerance=TOLERANCE, finest=FINEST
+)
 
 ENGINES = (
     pide_engine(("european", "digital"), price_vanillas, KNOWN_JUMPS | LOCAL_VOLATILITY),
