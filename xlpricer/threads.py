@@ -1,4 +1,4 @@
-"""How many threads linear algebra gets in the processes that are ours.
+"""How many cores there are, and how many threads linear algebra gets in our own processes.
 
 Our matrices are small: where a core is busy, waiting for a second thread can take thirty times as
 long as the sum itself. One thread also adds up in the same order on every machine.
@@ -7,6 +7,14 @@ long as the sum itself. One thread also adds up in the same order on every machi
 import os
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+_MOST_ON_WINDOWS = 61  # processes in a pool
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    usable = getattr(os, "sched_getaffinity", None)
+    return len(usable(0)) if usable else min(os.cpu_count() or 1, _MOST_ON_WINDOWS)
 
 
 def use_one_thread() -> None:

@@ -1,10 +1,10 @@
 """Compiling the kernels ahead of their use, on several cores."""
 
 import multiprocessing
-import os
 from concurrent.futures import ProcessPoolExecutor, as_completed
 
 from xlpricer.cli.display import progress_bar
+from xlpricer.threads import usable_cores
 
 _MOST_PROCESSES = 6  # each holds a compiler, of some 500 MB
 
@@ -14,8 +14,7 @@ def compile_kernels() -> None:
     from xlpricer.formulas.warm_up import warm_up_steps
 
     first, *rest = warm_up_steps()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    processes, context = min(cores or 1, _MOST_PROCESSES), multiprocessing.get_context("spawn")
+    processes, context = min(usable_cores(), _MOST_PROCESSES), multiprocessing.get_context("spawn")
     with progress_bar("Compiling kernels", 1 + len(rest)) as advance:
         _run_step(first)  # all the others use it
         advance()

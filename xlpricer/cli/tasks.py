@@ -2,7 +2,6 @@
 
 import itertools
 import multiprocessing
-import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -11,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from xlpricer.cli.display import progress_bar
 from xlpricer.errors import InputError, XlpricerError
+from xlpricer.threads import usable_cores
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -63,7 +63,7 @@ def attempt(work: Callable[[_Item], _Result], item: _Item) -> _Result | Xlpricer
 
 def _locally(work: Work, items: Numbered, count: int, workers: int | None) -> Numbered:
     if workers is None:
-        workers = _cores()
+        workers = usable_cores()
         # Start here. The first task also compiles the kernels, once for all processes.
         spent = 0.0
         for number, item in items:
@@ -82,11 +82,6 @@ def _locally(work: Work, items: Numbered, count: int, workers: int | None) -> Nu
         for number, item in suspects:  # alone, so that only the one that ends its process fails
             if (yield from _in_pool(work, iter([(number, item)]), 1)):
                 yield number, XlpricerError("its process ended twice, perhaps for lack of memory")
-
-
-def _cores() -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else min(os.cpu_count() or 1, 61)  # the most on Windows
 
 
 def _in_pool(

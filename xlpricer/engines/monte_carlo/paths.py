@@ -17,6 +17,7 @@ from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.numerics.random_numbers import open_stream
+from xlpricer.threads import usable_cores
 
 PAIRS = 512  # in a block; path i + PAIRS mirrors the normal draws of path i
 LANES = 2 * PAIRS
@@ -135,8 +136,7 @@ def in_threads(work: Callable[[_Task], _Outcome], tasks: Sequence[_Task]) -> Ite
 def _thread_limit() -> int:
     given = os.environ.get("XLPRICER_THREADS", "").strip()
     if not given:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, 8)  # more would queue for Python's lock between kernels
+        return min(usable_cores(), 8)  # more would queue for Python's lock between kernels
     if not (given.isdecimal() and int(given) > 0):
         raise InputError(f"XLPRICER_THREADS = {given!r} must be a whole number from 1 up, or unset")
     return int(given)
