@@ -4,7 +4,7 @@ import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import cast
 
 import numpy as np
@@ -177,7 +177,9 @@ class _RecentRuns:
 def _fingerprint(batches: list[Batch], sampling: Sampling) -> bytes:
     digest = hashlib.sha256(repr(sampling).encode())
     for batch in batches:
-        digest.update(repr((batch.style, batch.method, batch.model, batch.market)).encode())
+        digest.update(
+            repr(_in_full((batch.style, batch.method, batch.model, batch.market))).encode()
+        )
         for name, column in batch.terms.items():
             digest.update(f"{name} {column.size}".encode())
             if name == "dates":
@@ -187,6 +189,17 @@ def _fingerprint(batches: list[Batch], sampling: Sampling) -> bytes:
                 column = np.array([numbers[dates] for dates in column.tolist()])
             digest.update(column.tobytes())
     return digest.digest()
+
+
+def _in_full(value: object) -> object:
+    """The same content as plain values. A repr alone shortens arrays, and may leave fields out."""
+    if is_dataclass(value):
+        return type(value), [_in_full(getattr(value, each.name)) for each in fields(value)]
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_in_full(item) for item in value]
+    return value
 
 
 _runs = _RecentRuns()
