@@ -9,9 +9,9 @@ import QuantLib as ql
 import xlpricer as xp
 from benchmarks import workloads
 from benchmarks.workloads import HESTON, TODAY, Workload, model_range, nudged
-from xlpricer.engines.monte_carlo.typed import mc_price
 from xlpricer.formulas import OPTION_PRICE, XLP_TEMPLATE
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR
+from xlpricer.simulation import mc_price
 
 PATHS, STEPS = 100_000, 100
 CALL = [["type", "call"], ["strike", 100.0], ["expiry", 1.0]]

@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     )
     from xlpricer.calibration.jump_laws import JumpSizes
     from xlpricer.calibration.spreads import calibrate_cds
-    from xlpricer.engines.monte_carlo.typed import Estimate, mc_price, simulate_paths
     from xlpricer.files.quotes import CleanQuotes, read_quotes
     from xlpricer.history.api import fit_returns, model_moments, qq_points, return_stats
     from xlpricer.history.fit import ReturnFit
@@ -85,6 +84,7 @@ if TYPE_CHECKING:
     from xlpricer.products.vanilla import Digital, European
     from xlpricer.quotes.quotes import Quotes
     from xlpricer.risk.api import Hedge, book_value, hedge, scenario_pnl, solve_for
+    from xlpricer.simulation import Estimate, mc_price, simulate_paths
 
 __all__ = [
     "CDS",
@@ -195,7 +195,6 @@ if not TYPE_CHECKING:
         "calibration.hyper_exponential_fit": "HyperExponentialFit fit_hyper_exponential",
         "calibration.jump_laws": "JumpSizes",
         "calibration.spreads": "calibrate_cds",
-        "engines.monte_carlo.typed": "Estimate mc_price simulate_paths",
         "files.quotes": "CleanQuotes read_quotes",
         "history.api": "fit_returns model_moments qq_points return_stats",
         "history.fit": "ReturnFit",
@@ -236,6 +235,7 @@ if not TYPE_CHECKING:
         "products.vanilla": "Digital European",
         "quotes.quotes": "Quotes",
         "risk.api": "Hedge book_value hedge scenario_pnl solve_for",
+        "simulation": "Estimate mc_price simulate_paths",
     }
 
     def __getattr__(name: str) -> object:

@@ -15,6 +15,7 @@ _FORMER = {
     "xlpricer.calibration": "quotes",
     "xlpricer.contracts": "options credit_options hybrid_options inflation_options "
     "periodic_options swing_options two_asset_options",
+    "xlpricer.engines.monte_carlo": "typed",
     "xlpricer.models": "affine bates black_scholes cgmy heston heston_cir heston_hull_white "
     "hyper_exponential inflation kou meixner merton nig short_rates time_changed variance_gamma",
     "xlpricer.sheets": "quotes",

@@ -25,8 +25,7 @@ from tests.support import (
     example_model,
     number,
 )
-from xlpricer.engines.fourier.cumulants import cumulants
-from xlpricer.engines.monte_carlo.dynamics import strip_of
+from xlpricer.engines.fourier.cumulants import cumulants, strip_of
 from xlpricer.formulas import FIT_RETURNS, GREEKS, MC_PRICE, OPTION_PRICE, XLP_TEMPLATE
 from xlpricer.models.catalogue import MODELS
 from xlpricer.models.stochastic_vol import affine_law

@@ -20,13 +20,15 @@ from tests.support import (
     reference_cases,
 )
 from xlpricer.engines.fourier.cumulants import cumulants
-from xlpricer.engines.monte_carlo.paths import PAIRS, Paths, Sampling
+from xlpricer.engines.monte_carlo.blocks import PAIRS
 from xlpricer.engines.monte_carlo.plan import make_plan
-from xlpricer.engines.monte_carlo.typed import mc_price, simulate_paths
+from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.pricing import price_terms
+from xlpricer.engines.sampling import Sampling
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR
 from xlpricer.models.base import Model
 from xlpricer.models.catalogue import MODELS
+from xlpricer.simulation import mc_price, simulate_paths
 
 MARKET = xp.Market(100, 0.05, 0.02)
 CURVED = xp.Market(100, xp.Curve([0.25, 1], [-0.02, 0.09]), xp.Curve([0.5, 1], [0.06, 0.01]))
@@ -129,8 +131,8 @@ def test_the_mean_maximum_of_pure_jumps_obeys_spitzer(name):
     sizes = [2 / np.pi * 0.004 * np.sum(-np.expm1(t * exponent).real / u) for t in times]
     expected = (np.trapezoid(sizes, np.log(times)) + exponent[0].imag / u[0]) / 2
     plan = make_plan(model, np.array([1.0]), 0, bridged=True)
-    paths = Paths(plan, xp.Market(100, 0), Sampling(100 * 2 * PAIRS, 1))
-    total = paths.total(lambda slabs, _: next(slabs).highs.mean(axis=1))
+    run = Run(model, xp.Market(100, 0), plan, Sampling(100 * 2 * PAIRS, 1))
+    total = run.total(lambda slabs, _: next(slabs).highs[0].mean(axis=1))
     assert total.item() / 100 == pytest.approx(expected, abs=1e-3)  # about 3 standard errors
 
 

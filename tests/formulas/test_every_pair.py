@@ -11,7 +11,7 @@ from tests.risk.books import table
 from tests.support import CALL, KOU, assert_error, block, example_model, number, numbers
 from xlpricer import CellError
 from xlpricer import formulas as f
-from xlpricer.engines.monte_carlo.pricing import FEWEST_PATHS
+from xlpricer.engines.sampling import FEWEST_PATHS
 from xlpricer.engines.table import SIMULATORS, find_engine
 from xlpricer.models.catalogue import MODELS
 from xlpricer.products.fields import STYLES

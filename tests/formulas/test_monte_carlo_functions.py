@@ -9,10 +9,10 @@ import pytest
 
 import xlpricer as xp
 from tests.support import BS, CALL, HESTON, KOU, assert_error, block, column, number, numbers
-from xlpricer.engines.monte_carlo.pricing import Simulation
-from xlpricer.engines.monte_carlo.typed import mc_price, simulate_paths
+from xlpricer.engines.monte_carlo.payoffs.asian import Asian
 from xlpricer.formulas import XLP_TEMPLATE
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR, SIMULATE_PATHS
+from xlpricer.simulation import mc_price, simulate_paths
 
 MARKET = xp.Market(100, 0.05, 0.02)
 BATES = xp.Bates(0.04, 1.5, 0.04, 0.5, -0.7, 0.5, -0.1, 0.15)
@@ -73,8 +73,8 @@ def test_memory_does_not_grow_with_paths(monkeypatch):
 
 
 def test_price_and_error_share_one_run_and_other_inputs_do_not(monkeypatch):
-    runs, price = [], Simulation.price
-    monkeypatch.setattr(Simulation, "price", lambda self: runs.append(self) or price(self))
+    runs, price = [], Asian.value
+    monkeypatch.setattr(Asian, "value", lambda *given: runs.append(given) or price(*given))
     asian = block(CALL, style="asian", dates="0.5, 1")
     with ThreadPoolExecutor(2) as cells:
         first, error = cells.map(lambda f: number(f(block(BS), asian, 4321)), (MC_PRICE, MC_STDERR))
@@ -127,7 +127,7 @@ def test_a_mixed_table_keeps_its_good_rows():
     ],
 )
 def test_a_slip_is_refused_before_any_work(monkeypatch, arguments, words):
-    monkeypatch.setattr("xlpricer.engines.monte_carlo.pricing.Run", None)
+    monkeypatch.setattr("xlpricer.engines.monte_carlo.planner.Run", None)
     for row in MC_PRICE(block(HESTON), block(CALL), *arguments):
         assert_error(row[0], words)
 

@@ -8,8 +8,7 @@ from tests.inflation.samples import MARKET, TYPICAL, inflation, nominal, random_
 from tests.oracles import european_price
 from tests.oracles.inflation import euler_prices, jarrow_yildirim, stepped_cumulant
 from tests.support import example_model
-from xlpricer.engines.fourier.cumulants import cumulants
-from xlpricer.engines.monte_carlo.dynamics import strip_of
+from xlpricer.engines.fourier.cumulants import cumulants, strip_of
 from xlpricer.models.rates.inflation import Period
 
 SIDES, SIGNS = ["floor", "floor", "cap"], np.array([-1, -1, 1])

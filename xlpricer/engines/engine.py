@@ -2,22 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
-import numpy as np
-
-from xlpricer.engines.monte_carlo.plan import make_plan
 from xlpricer.engines.result import Result
+from xlpricer.engines.sampling import Budget
 from xlpricer.engines.workload import Work
-from xlpricer.errors import UnsupportedError, XlpricerError
 from xlpricer.market.features import FLAT, Feature
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.capabilities import Capability
-from xlpricer.products.fields import STYLES, Terms
-
-if TYPE_CHECKING:
-    from xlpricer.engines.monte_carlo.pricing import Budget
+from xlpricer.products.fields import Terms
 
 # The last argument is the order of the derivative in ln(spot): 0 for the price itself.
 Pricer: TypeAlias = Callable[[Model, Market, Terms, int], Result]
@@ -62,37 +56,17 @@ class Engine:
 @dataclass(frozen=True)
 class Simulator:
     """A simulation of some styles. `plan` spends the budget, and returns the work to be done,
-    whose result has standard errors as its errors.
-
-    Without `needs` it draws the common paths of one price, and takes every model that has those.
-    """
+    whose result has standard errors as its errors."""
 
     styles: tuple[str, ...]
-    plan: Callable[[str, Model, Market, Terms, "Budget"], Callable[[], Result]]
-    needs: Capability | None = None
+    plan: Callable[[str, Model, Market, Terms, Budget], Callable[[], Result]]
+    needs: Capability
     _: KW_ONLY
     takes: Feature = FLAT
+    # What it needs instead for a contract that has no dates, and so is watched continuously.
+    needs_without_dates: Capability | None = None
 
     def fits(self, style: str, model: Model, dated: bool) -> bool:
         """Whether it prices such a contract in a flat market."""
-        if style not in self.styles:
-            return False
-        if self.needs is not None:
-            return self.needs.holds(model)
-        trigger = STYLES[style].trigger
-        is_watched = not dated and style in (*BARRIER_STYLES, "lookback")
-        is_watched |= trigger is not None and not (dated and trigger.on_dates)
-        return _has_paths(model, bridged=is_watched)
-
-
-_WITH_PATHS: set[tuple[type[Model], bool]] = set()
-
-
-def _has_paths(model: Model, *, bridged: bool) -> bool:
-    if (key := (type(model), bridged)) not in _WITH_PATHS:
-        try:
-            make_plan(model, np.ones(1), 1, bridged=bridged)
-        except XlpricerError as error:  # any other is a fault of these parameters alone
-            return not isinstance(error, UnsupportedError)
-        _WITH_PATHS.add(key)
-    return True
+        needs = self.needs if dated else self.needs_without_dates or self.needs
+        return style in self.styles and needs.holds(model)

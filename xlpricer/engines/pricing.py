@@ -15,8 +15,8 @@ import numpy as np
 from xlpricer.engines import refusals
 from xlpricer.engines.engine import Engine
 from xlpricer.engines.fourier import density, volatility
-from xlpricer.engines.monte_carlo.pricing import Budget
 from xlpricer.engines.result import Result, in_parts, tolerances_of
+from xlpricer.engines.sampling import Budget
 from xlpricer.engines.table import SIMULATORS, find_engine
 from xlpricer.engines.workload import charge
 from xlpricer.errors import InputError, XlpricerError

@@ -18,7 +18,12 @@ from xlpricer.engines.fourier.table import fourier_engines
 from xlpricer.engines.heston_pde import table as heston_pde
 from xlpricer.engines.hybrid import table as hybrid
 from xlpricer.engines.inflation import table as inflation
-from xlpricer.engines.monte_carlo.pricing import Simulation
+from xlpricer.engines.monte_carlo.payoffs.asian import Asian
+from xlpricer.engines.monte_carlo.payoffs.barrier import Barrier
+from xlpricer.engines.monte_carlo.payoffs.exercise import EarlyExercise
+from xlpricer.engines.monte_carlo.payoffs.lookback import Lookback
+from xlpricer.engines.monte_carlo.payoffs.terminal import Terminal
+from xlpricer.engines.monte_carlo.schemes.table import CONTINUOUS_PATHS, PATHS, with_certain_rates
 from xlpricer.engines.pde_1d import table as pde_1d
 from xlpricer.engines.periodic import table as periodic
 from xlpricer.engines.reductions.knock_out import KnockOutSolver, price_knock_outs
@@ -105,16 +110,19 @@ ENGINES = (
     *pde_1d.ENGINES,  # last, for what no transform can do
 )  # fmt: skip
 
+_watched = partial(Simulator, needs=PATHS, takes=CURVES, needs_without_dates=CONTINUOUS_PATHS)
+
 SIMULATORS = (
     *(simulator for family in FAMILIES for simulator in family.SIMULATORS),
-    *(
-        Simulator(styles, lambda *given: Simulation(*given).price, takes=takes)
-        for styles, takes in (
-            (("european", "digital", "bermudan", "american"), CURVES_AND_CASH),
-            (("lookback", "asian", *BARRIER_STYLES), CURVES),
-        )
+    Simulator(("european", "digital"), Terminal.simulate, PATHS, takes=CURVES_AND_CASH),
+    _watched(BARRIER_STYLES, Barrier.simulate),
+    _watched(("lookback",), Lookback.simulate),
+    Simulator(("asian",), Asian.simulate, PATHS, takes=CURVES),
+    Simulator(
+        ("bermudan", "american"), EarlyExercise.simulate, with_certain_rates(PATHS),
+        takes=CURVES_AND_CASH,
     ),
-)
+)  # fmt: skip
 
 
 def find_engine(

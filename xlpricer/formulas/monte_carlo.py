@@ -9,22 +9,18 @@ from typing import cast
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.paths import Sampling
 from xlpricer.engines.monte_carlo.plan import even_dates
-from xlpricer.engines.monte_carlo.pricing import (
+from xlpricer.engines.pricing import plan_simulation
+from xlpricer.engines.result import Result
+from xlpricer.engines.sampling import (
     DEFAULT_PATHS,
     DEFAULT_SEED,
     FEWEST_PATHS,
     MAX_SEED,
     Budget,
-)
-from xlpricer.engines.monte_carlo.typed import (
-    DEFAULT_PATHS_SHOWN,
+    Sampling,
     checked_sampling,
-    simulate_paths,
 )
-from xlpricer.engines.pricing import plan_simulation
-from xlpricer.engines.result import Result
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.formulas.pricing import times_quantity
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
@@ -35,6 +31,7 @@ from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.answer import broadcast_shape
 from xlpricer.sheets.ranges.model_range import read_model_range
 from xlpricer.sheets.ranges.request import Batch, Request
+from xlpricer.simulation import DEFAULT_PATHS_SHOWN, simulate_paths
 
 _SEED_HELP = f"A whole number; the same seed gives the same result. Blank means {DEFAULT_SEED}."
 _PRICING_HELP = {

@@ -57,6 +57,27 @@ class HasLocalVolatility(Protocol):
         """The volatility of the log price at one time, for each price."""
 
 
+class HasPaths(Protocol):
+    """The model steps its own paths, from independent normal draws: `_draws` of them in a step.
+
+    A model that has a compiled scheme in `engines/monte_carlo/schemes/` needs none of this.
+    """
+
+    @property
+    def _draws(self) -> int: ...
+
+    def _initial_state(self) -> tuple[float, ...]:
+        """Today's values of whatever a path carries besides its price. The first, if there is one,
+        is a variance of at least 0, from which a rule for early exercise learns."""
+
+    def _step(
+        self, years: float, span: float, prices: Floats, state: Floats, normals: Floats
+    ) -> Floats:
+        """Each path's move in ln(price / forward) from `years` to `years + span`; its exponential
+        must have a mean of 1. `state` and `normals` have a column for each path, and the step
+        changes `state` in place."""
+
+
 @dataclass(frozen=True)
 class Capability:
     """A test of a model. `words` complete "it needs a model with ...", for a refusal."""
@@ -75,6 +96,11 @@ def dynamics_of(*kinds: type[Model]) -> Capability:
     does not count."""
     names = " or ".join(kind.name for kind in kinds)
     return Capability(f"the dynamics of {names}", lambda model: type(model) in kinds)
+
+
+def family_of(kind: type[Model]) -> Capability:
+    """For a method that serves this kind of model and every kind that derives from it."""
+    return Capability(f"the dynamics of {kind.__name__}", lambda model: isinstance(model, kind))
 
 
 def law_of(model: Model | type[Model]) -> Law:
@@ -107,3 +133,4 @@ EXPONENTIAL_JUMPS = Capability("exponential jumps", lambda m: hasattr(m, "_jump_
 JUMP_MIXTURE = Capability("a mixture of those", lambda m: hasattr(m, "_jump_mixture"))
 NORMAL_JUMPS = Capability("normal jumps", lambda m: hasattr(m, "_normal_jumps"))
 LOCAL_VOLATILITY = Capability("a local volatility", lambda m: hasattr(m, "_local_volatility"))
+OWN_PATHS = Capability("a way to step its paths", lambda m: hasattr(m, "_step"))

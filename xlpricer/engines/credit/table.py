@@ -7,10 +7,11 @@ from xlpricer.engines.analytic.black_scholes import black_scholes_knock_outs
 from xlpricer.engines.analytic.kou.barrier import laplace_knock_outs
 from xlpricer.engines.credit.firm import has_roots
 from xlpricer.engines.credit.on_curves import legs_on_curves, solve_undiscounted
-from xlpricer.engines.credit.simulation import plan_credit
+from xlpricer.engines.credit.simulation import Credit
 from xlpricer.engines.credit.survival import price_survival, survival_at_one_growth
 from xlpricer.engines.credit.swaps import legs_by_transform, price_swaps
 from xlpricer.engines.engine import Engine, Simulator
+from xlpricer.engines.monte_carlo.schemes.table import CONTINUOUS_PATHS, with_certain_rates
 from xlpricer.engines.pde_1d.process import KNOWN_JUMPS
 from xlpricer.engines.pde_1d.table import pide_engine
 from xlpricer.engines.wiener_hopf.solvers import solve_knock_outs
@@ -47,4 +48,8 @@ ENGINES: tuple[Engine, ...] = (
     # On curves, naming a transform asks for the convention that the firm grows at one rate.
     *(replace(engine, takes=CURVES, automatic=False) for engine in _AT_ONE_GROWTH),
 )
-SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(FAMILY.styles), plan_credit, takes=CURVES),)
+SIMULATORS: tuple[Simulator, ...] = (
+    Simulator(
+        tuple(FAMILY.styles), Credit.simulate, with_certain_rates(CONTINUOUS_PATHS), takes=CURVES
+    ),
+)

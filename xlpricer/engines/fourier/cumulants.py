@@ -1,12 +1,14 @@
 """A model's cumulant function K(z) = ln E[(S_T / forward)^z], for NumPy code."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xlpricer.engines.fourier.cos_plan import tail_moments
 from xlpricer.engines.fourier.time_values import compiled_law
 from xlpricer.models.base import Model
-from xlpricer.models.law import Addresses
+from xlpricer.models.law import Addresses, moment_strip
 from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.intrinsics import call_address
 
@@ -30,6 +32,17 @@ def real_cumulants(model: Model, expiry: float) -> tuple[Floats, Floats]:
     return np.append(z[is_finite], 0.0), np.append(moments[is_finite], 0.0)
 
 
+def deviation(model: Model, expiry: float) -> float:
+    """The size of a typical log return; sigma sqrt(T) under Black-Scholes."""
+    return math.sqrt(max(-8 * float(cumulants(model, expiry, [0.5])[0].real), 0.0))
+
+
+def strip_of(model: Model, expiry: float) -> tuple[float, float]:
+    """The orders between which the price at expiry has moments."""
+    law, coefficient_sets = compiled_law([model])
+    return _strip(law, coefficient_sets[0], expiry)
+
+
 def _evaluate(model: Model, function: int, expiry: float, z: ArrayLike) -> Floats:
     law, (coefficients,) = compiled_law([model])
     row = np.asarray(z)
@@ -46,3 +59,8 @@ def _apply(address: int, coefficients: Floats, expiry: float, points: Floats) ->
 @kernel
 def _tail_moments(law: Addresses, coefficients: Floats, expiry: float) -> Floats:
     return tail_moments(law, coefficients, expiry)
+
+
+@kernel
+def _strip(law: Addresses, coefficients: Floats, expiry: float) -> tuple[float, float]:
+    return moment_strip(law, coefficients, expiry)

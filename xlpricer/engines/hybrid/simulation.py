@@ -7,75 +7,46 @@ import numpy as np
 
 from xlpricer.engines.fourier.digital import price_digitals
 from xlpricer.engines.fourier.european import price_europeans
-from xlpricer.engines.hybrid.path_payoffs import value_on_paths
-from xlpricer.engines.hybrid.paths import rate_steps
 from xlpricer.engines.hybrid.portfolios import as_europeans, price_as_europeans
 from xlpricer.engines.hybrid.terminal import value_terminal
-from xlpricer.engines.monte_carlo.claims import CHUNK
-from xlpricer.engines.monte_carlo.paths import Sampling
+from xlpricer.engines.monte_carlo.payoffs.terminal import Terminal
 from xlpricer.engines.monte_carlo.plan import Plan, make_plan
-from xlpricer.engines.monte_carlo.pricing import DEFAULT_SEED, Budget, Simulation
+from xlpricer.engines.monte_carlo.planner import CHUNK, Payoff
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Result, in_parts, refuse_inaccurate, tolerances_of
+from xlpricer.engines.sampling import DEFAULT_SEED, STEP_SECONDS, Budget, Sampling
 from xlpricer.engines.workload import charge
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.rates.hybrid import Hybrid
-from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms
 from xlpricer.products.hybrid import with_bond_bought
 
 FULL_MODEL_TOLERANCE = 1e-3  # times spot, or a digital's payout
 
-_TERMINAL = ("european", "digital", "stock_bond")
 _PATHS = (2**15, 2**18, 2**21)  # each is tried in turn, until the error is small enough
 _DEVIATIONS = 4.0  # standard errors in an error estimate
 _MOST_WORK = 2e9  # steps of one path, for one model and market
-_STEP_SECONDS = 4e-9
-_STEP_WORK, _CONTRACT_WORK = 2.0, 15.0  # beside a step of Heston's
+_CONTRACT_WORK = 15.0  # of Black's formula on one path, in steps of one Heston path
 
 
-class HybridSimulation(Simulation):
-    """It plans as for Heston alone, with steps that suit the rate too."""
+class Conditional(Payoff):
+    """Europeans, digitals and stock_bonds, by Black's formula given each path of variance and rate.
+    The other styles need nothing of their own: they read the discount row of the common paths."""
 
-    def __init__(
-        self, style: str, model: Model, market: Market, terms: Terms, budget: Budget
-    ) -> None:
-        assert isinstance(model, Hybrid)
-        self._hybrid = model
-        if style == "stock_bond":
-            terms = with_bond_bought(terms, market.spot, market)
-        super().__init__(style, model._heston(), market, terms, budget)
+    def work(self, plan: Plan, terms: Terms, paths: int) -> float:
+        return super().work(plan, terms, paths) + _CONTRACT_WORK * paths * terms["expiry"].size
 
-    def _plan_for(
-        self, expiry: float, times: Floats | None, steps: float, tolerance: float, *bridge: float
-    ) -> Plan | None:
-        plan = super()._plan_for(expiry, times, steps, tolerance, *bridge)
-        fewest = rate_steps(self._hybrid, expiry)
-        if 0 < steps < fewest // 8:
-            raise InputError(
-                f"steps = {steps:.0f} is too few for this rate_speed; give at least {fewest // 8}, "
-                "or leave steps blank"
-            )
-        if plan is not None and not steps and plan.times.size < fewest:
-            return super()._plan_for(expiry, times, fewest, tolerance, *bridge)
-        return plan
+    def value(self, run: Run, terms: Terms) -> Result:
+        assert isinstance(self.model, Hybrid)
+        if self.style == "stock_bond":
+            terms = with_bond_bought(terms, self.market.spot, self.market)
+        return value_terminal(self.model, run, terms, 0)
 
-    def _work(self, plan: Plan, members: Indices) -> float:
-        each = _CONTRACT_WORK * self._sampling.paths * members.size
-        return _STEP_WORK * super()._work(plan, members) + each
-
-    def _price_group(self, terms: Terms) -> Result:
-        plan = self._groups[terms["group"][0]].plan
-        if plan is None and self._style == "stock_bond":
-            return _settled(self._style, self._hybrid, self._market, terms, 0)
-        if not isinstance(plan, Plan):
-            return super()._price_group(terms)
-        run = Run(plan, self._market, self._sampling)
-        if self._style in _TERMINAL:
-            return value_terminal(self._hybrid, run, terms, 0)
-        return value_on_paths(self._style, self._hybrid, run, terms)
+    def settle(self, terms: Terms) -> Result:
+        return _settled(self.style, self.model, self.market, terms, 0)
 
 
 def plan_as_europeans(
@@ -83,9 +54,9 @@ def plan_as_europeans(
 ) -> Callable[[], Result]:
     """The simulation of contracts that `as_europeans` takes."""
     europeans, scaled = as_europeans(style, market, terms)
-    kind = HybridSimulation if isinstance(model, Hybrid) else Simulation
-    simulation = kind("european", model, market, europeans, budget)
-    return lambda: scaled(simulation.price())
+    payoff = Conditional if isinstance(model, Hybrid) else Terminal
+    price = payoff.simulate("european", model, market, europeans, budget)
+    return lambda: scaled(price())
 
 
 def _settled(style: str, model: Model, market: Market, terms: Terms, order: int) -> Result:
@@ -110,23 +81,23 @@ def price_full_model(style: str, model: Model, market: Market, terms: Terms, ord
         worth = part["payout"] * market.spot ** part["pays"] if "payout" in part else market.spot
         own = tolerances_of(part, math.nan)
         tolerances = np.where(np.isnan(own), FULL_MODEL_TOLERANCE * worth, own)
-        dates, heston = np.array([expiry]), hybrid._heston()
-        usual = max(make_plan(heston, dates, 0).times.size, rate_steps(hybrid, expiry))
+        dates = np.array([expiry])
+        usual = make_plan(model, dates, 0)
 
         def simulate(paths: int, steps: int, seed: int) -> Result:
-            run = Run(make_plan(heston, dates, steps), market, Sampling(paths, seed))
+            run = Run(model, market, make_plan(model, dates, steps), Sampling(paths, seed))
             with np.errstate(over="ignore", invalid="ignore"):
                 return value_terminal(hybrid, run, part, order)
 
         result = None
         for paths in _PATHS:
-            cost = paths * (_STEP_WORK * usual * math.ceil(size / CHUNK) + _CONTRACT_WORK * size)
+            cost = usual.work(paths * math.ceil(size / CHUNK)) + _CONTRACT_WORK * paths * size
             if work + 2 * cost > _MOST_WORK:
                 break
             work += 2 * cost
-            charge(2 * cost * _STEP_SECONDS)
-            fine = simulate(paths, usual, DEFAULT_SEED)
-            coarse = simulate(paths, -(-usual // 2), DEFAULT_SEED + 1)
+            charge(2 * cost * STEP_SECONDS)
+            fine = simulate(paths, usual.times.size, DEFAULT_SEED)
+            coarse = simulate(paths, -(-usual.times.size // 2), DEFAULT_SEED + 1)
             shown = np.abs(fine.values - coarse.values) - np.hypot(fine.errors, coarse.errors)
             found = fine._replace(errors=_DEVIATIONS * fine.errors + 2 * np.maximum(shown, 0.0))
             # Each contract keeps its first good result, so it does not depend on its neighbours.

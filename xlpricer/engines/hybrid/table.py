@@ -2,17 +2,13 @@
 
 from functools import partial
 
-from xlpricer.engines.engine import BARRIER_STYLES, Engine, Pricer, Simulator
+from xlpricer.engines.engine import Engine, Pricer, Simulator
 from xlpricer.engines.fourier.digital import price_digitals
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.fourier.table import fourier_engines
 from xlpricer.engines.hybrid.approximations import price_h1hw, price_variant, review_h1hw
 from xlpricer.engines.hybrid.portfolios import price_as_europeans, price_stock_bonds
-from xlpricer.engines.hybrid.simulation import (
-    HybridSimulation,
-    plan_as_europeans,
-    price_full_model,
-)
+from xlpricer.engines.hybrid.simulation import Conditional, plan_as_europeans, price_full_model
 from xlpricer.engines.workload import FORMULA, INVERSION
 from xlpricer.market.features import CURVES, CURVES_AND_CASH
 from xlpricer.models.capabilities import LEVY, Capability, dynamics_of
@@ -76,13 +72,8 @@ ENGINES: tuple[Engine, ...] = (
 )  # fmt: skip
 
 SIMULATORS: tuple[Simulator, ...] = (
-    *(
-        Simulator(styles, lambda *given: HybridSimulation(*given).price, _SHORT_RATE, takes=takes)
-        for styles, takes in (
-            (("european", "digital"), CURVES_AND_CASH),
-            (("stock_bond", "lookback", "asian", *BARRIER_STYLES), CURVES),
-        )
-    ),
+    Simulator(("european", "digital"), Conditional.simulate, _SHORT_RATE, takes=CURVES_AND_CASH),
+    Simulator(("stock_bond",), Conditional.simulate, _SHORT_RATE, takes=CURVES),
     Simulator(("gmab",), plan_as_europeans, _SHORT_RATE, takes=CURVES),
     Simulator(("gmab", "stock_bond"), plan_as_europeans, _CERTAIN_RATES, takes=CURVES),
 )

@@ -6,19 +6,29 @@ the error of the time steps too.
 """
 
 import math
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from xlpricer.engines.fourier.digital import price_digitals
 from xlpricer.engines.fourier.european import price_europeans
 from xlpricer.engines.hybrid.approximations import at_expiry
-from xlpricer.engines.hybrid.paths import EndStates
 from xlpricer.engines.hybrid.portfolios import forward_bonds
-from xlpricer.engines.hybrid.regression import regress
-from xlpricer.engines.hybrid.steps import ASSET, INTEREST, RATE, ROOTS, TOTAL, UNDRAWN, mean_roots
-from xlpricer.engines.monte_carlo.paths import Slab
+from xlpricer.engines.monte_carlo.blocks import sum_over_blocks
+from xlpricer.engines.monte_carlo.estimator import sums_of
+from xlpricer.engines.monte_carlo.planner import CHUNK
 from xlpricer.engines.monte_carlo.run import Run
+from xlpricer.engines.monte_carlo.schemes.short_rate import (
+    ASSET,
+    INTEREST,
+    RATE,
+    ROOTS,
+    TOTAL,
+    UNDRAWN,
+    ShortRateSampler,
+    mean_roots,
+    require_steady_discounts,
+)
 from xlpricer.engines.result import Result
 from xlpricer.errors import NumericalError
 from xlpricer.market.market import forward_market
@@ -26,6 +36,7 @@ from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.models.rates.hybrid_cumulant import COVARIANCE, RATE_VARIANCE, STOCK_VARIANCE
 from xlpricer.models.rates.short_rates import duration
 from xlpricer.numerics.compiler import Floats
+from xlpricer.numerics.random_numbers import open_stream
 from xlpricer.products.fields import Terms
 from xlpricer.products.vanilla import PAYS
 
@@ -35,17 +46,17 @@ _RARE_MISS = 0.02  # of the strike: what the control might miss by on a path not
 
 def value_terminal(model: Hybrid, run: Run, terms: Terms, order: int) -> Result:
     """Europeans, digitals or stock_bonds, or their derivatives in ln(spot)."""
-    plan, expiry, size = run.paths.plan, run.expiry, terms["type"].size
+    plan, expiry, size = run.plan, run.expiry, terms["type"].size
     has_bonds, is_digital = "bond_face" in terms, "payout" in terms
     whole_rate = has_bonds or model._square_root
-    paths = EndStates(model, plan, run.market, run.paths.sampling, whole_rate)
-    paths.require_steady_discounts()
+    sampler, is_tame = ShortRateSampler(model, plan.times, whole_rate), run.tails.tame
+    require_steady_discounts(sampler.interest_variance, run.sampling.paths)
     _require_own_noise(model, order)
 
     # The undrawn rate adds the variance extra + 2 across ROOTS; the control, noise + more TOTAL.
     found, across = at_expiry(model, expiry), model.rho_sr - model.rho * model.rho_vr
     roots = mean_roots(np.append(0.0, plan.times), model.v0, model.kappa, model.theta, model.xi)
-    mean_root_sum = float(paths.root_weights @ (roots[1:] + roots[:-1])) / 2
+    mean_root_sum = float(sampler.root_weights @ (roots[1:] + roots[:-1])) / 2
     extra = noise = more = 0.0
     if whole_rate:
         across = 0.0
@@ -73,10 +84,10 @@ def value_terminal(model: Hybrid, run: Run, terms: Terms, order: int) -> Result:
             return np.where(in_asset[chunk, None], asset_below, below)
         return struck * below - asset_below
 
-    def sample(slabs: Iterator[Slab], chunk: slice) -> list[Floats]:
-        state = next(slabs).states
+    def measure(chunk: slice, block: int, pairs: int) -> Floats:
+        state = sampler.end_state(open_stream(run.sampling.seed, plan.scheme.streams * block))
         assets, cash = np.exp(state[ASSET]), np.exp(-state[INTEREST])
-        struck, controls = strikes[chunk, None], [cash - 1, (assets - 1) * run.tame]
+        struck, controls = strikes[chunk, None], [cash - 1, (assets - 1) * is_tame]
         variances = state[UNDRAWN] + noise + more * state[TOTAL]
         control = put(assets, np.ones(1), struck, variances, chunk) - known.values[chunk, None]
         if has_bonds:
@@ -85,13 +96,16 @@ def value_terminal(model: Hybrid, run: Run, terms: Terms, order: int) -> Result:
             controls.append(cash * growth - 1)
         variances = state[UNDRAWN] + extra + 2 * across * state[ROOTS]
         controls += [state[TOTAL] - mean_total, state[ROOTS] - mean_root_sum]
-        return [put(assets, cash, struck, variances, chunk) - control, control, *controls]
+        beyond_control = put(assets, cash, struck, variances, chunk) - control
+        return sums_of([beyond_control, control, *controls], pairs)
 
     stakes = np.where(is_digital, 1.0, np.minimum(terms["strike"] / stocks, run.forward / stocks))
-    puts, errors = regress(paths, sample, _RARE_MISS * stakes * (run.deviation > 0))
+    chunks = (slice(first, first + CHUNK) for first in range(0, size, CHUNK))
+    sums = np.concatenate([sum_over_blocks(run.sampling, partial(measure, c)) for c in chunks])
+    puts, errors, settings = run.estimate(sums, _RARE_MISS * stakes * (run.tails.deviation > 0))
     calls = (in_asset | (order == 0)) - puts if is_digital else puts + 1 - strikes * (order == 0)
     values = units * np.where(terms["type"] > 0, calls, puts)
-    settings = run.settings() | {"engine": "Monte Carlo of the full model, conditional"}
+    settings |= {"engine": "Monte Carlo of the full model, conditional"}
     return Result(
         values if order else np.maximum(values, 0.0),
         units * (errors + known.errors),

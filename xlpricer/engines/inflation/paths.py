@@ -7,20 +7,70 @@ from 0, and x and its integral take their means given the step's Brownian increm
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.paths import LANES
+from xlpricer.engines.monte_carlo.blocks import LANES
+from xlpricer.engines.monte_carlo.scheme import Grid, Scheme, Steps
+from xlpricer.engines.monte_carlo.schemes.heston_qe import LEAST_XI, square_root_step
+from xlpricer.errors import InputError, NumericalError
+from xlpricer.limits import MAX_DATES
 from xlpricer.models.rates.inflation import TwoRateHeston
 from xlpricer.models.rates.inflation_steps import duration
-from xlpricer.numerics.compiler import Flags, Floats, kernel, subroutine
+from xlpricer.numerics.compiler import Floats, kernel, subroutine
 from xlpricer.numerics.random_numbers import Stream, fill_mirrored_normal
 
-_LEAST_XI = 1e-7  # the scheme divides by it, and here has reached its limit at 0
-_SWITCH = 1.5  # Andersen's critical ratio of variance to squared mean
+
+def two_rate_scheme(model: TwoRateHeston, dates: Floats, steps: int) -> Scheme:
+    """Steps that are short beside the time scales of the variance and of both rates."""
+    expiry = float(dates[-1])
+    v0, kappa, theta, xi, rho, nominal_speed, _, real_speed = model._coefficients()[:8]
+    # Longer steps misstate the variance of returns, or have no martingale correction.
+    fewest = math.ceil(expiry * max(kappa / 2, 2 * rho * xi, nominal_speed, real_speed))
+    if fewest > MAX_DATES:
+        raise InputError(f"this model needs over {MAX_DATES} steps to expiry; use OPTION_PRICE")
+    if 0 < steps < fewest:
+        raise InputError(
+            f"steps = {steps} is too few for this model; give at least {fewest}, or leave it blank"
+        )
+    level = theta + (v0 - theta) / (1 + kappa * expiry)
+    roughness = xi * xi / (level + 1e-300)  # how often in a year the noise could use up the mean
+    usual = math.ceil(max(32, expiry * max(12, min(4 * roughness, 64)), 16 * fewest))
+    return Scheme(
+        "the full model by QE", lambda grid: _Sampler(model, grid), steps or min(usual, MAX_DATES),
+        cost=8.0, streams=1, random_rates=True,
+    )  # fmt: skip
 
 
-def mixing_matrix(model: TwoRateHeston) -> Floats:
+class _Sampler:
+    def __init__(self, model: TwoRateHeston, grid: Grid) -> None:
+        self._parameters, self._mixing = np.array(model._coefficients()), _mixing_matrix(model)
+        spans = np.diff(grid.times, prepend=0.0)
+        nominal, real = (
+            _integral_variances(speed, vol, spans)
+            for speed, vol in (self._parameters[5:7], self._parameters[7:9])
+        )
+        if nominal[-1] > 0.25 * math.log(grid.paths / 10):
+            raise NumericalError(
+                f"the discount factor to expiry varies too much for {grid.paths} paths: its "
+                f"logarithm has the variance {nominal[-1]:.3g}; use OPTION_PRICE with method blank"
+            )
+        # What the rates' fitted means add, beyond the market's rates: to the interest so far, and
+        # to each move of the index.
+        self._interest, self._drifts = 0.5 * nominal, 0.5 * np.diff(nominal - real, prepend=0.0)
+
+    def start(self) -> Floats:
+        """The variance, the nominal x, the real x, and the integral of the nominal x."""
+        return np.outer([self._parameters[0], 0.0, 0.0, 0.0], np.ones(LANES))
+
+    def draw(self, streams: Sequence[Stream], state: Floats, steps: Steps) -> None:
+        certain = steps.drifts + self._drifts[steps.which], self._interest[steps.which]
+        out = steps.moves[0], steps.interest
+        _walk(streams[0], self._parameters, self._mixing, steps.spans, certain, state, out)
+
+
+def _mixing_matrix(model: TwoRateHeston) -> Floats:
     """The lower triangular root of the correlations, which may be singular."""
     left, root = model._correlations(), np.zeros((4, 4))
     for j in range(4):
@@ -39,7 +89,7 @@ def _rate_step(speed: float, vol: float, span: float) -> tuple[float, float, flo
 
 
 @kernel
-def integral_variances(speed: float, vol: float, spans: Floats) -> Floats:
+def _integral_variances(speed: float, vol: float, spans: Floats) -> Floats:
     """The variance of the scheme's integral of x after each step. With it a curve fits exactly."""
     variances = np.empty(spans.size)
     own = shared = total = 0.0
@@ -53,41 +103,23 @@ def integral_variances(speed: float, vol: float, spans: Floats) -> Floats:
     return variances
 
 
-@subroutine
-def _step_variance(
-    parameters: Floats, span: float, normals: Floats, before: Floats, after: Floats, moves: Floats
-) -> None:
-    """The next variances; and in `moves` the part of the index's logarithm that they explain,
-    whose exponential has a mean of 1."""
-    kappa, theta = parameters[1], parameters[2]
-    xi, rho = max(parameters[3], _LEAST_XI), parameters[4]
-    reverted, noise = -math.expm1(-kappa * span), xi * xi * duration(kappa, span)
-    weight = rho / xi * (1 + 0.5 * kappa * span) - 0.25 * span * rho * rho
-    for i in range(before.size):
-        kept, gained = before[i] * (1 - reverted), theta * reverted + 1e-100
-        mean, spread = kept + gained, noise * (kept + 0.5 * gained)
-        if spread <= _SWITCH * mean * mean:  # (sqrt(centre) + sqrt(scale) Z)^2
-            centre = math.sqrt(mean * mean - 0.5 * spread)
-            scale = 0.5 * spread / (mean + centre)
-            change = normals[i] * (scale * normals[i] + 2 * math.sqrt(centre * scale))
-            pull = 2 * weight * scale
-            after[i] = max(centre + change, 0.0)
-            moves[i] = weight * (change - centre * pull / (1 - pull)) + 0.5 * math.log1p(-pull)
-        else:  # 0, or with some chance an exponential of this scale
-            scale = 0.5 * (mean + spread / mean)
-            odds = mean / (scale * 0.5 * math.erfc(normals[i] * math.sqrt(0.5)))
-            after[i] = scale * math.log(odds) if odds > 1 else 0.0
-            moves[i] = weight * after[i] - math.log1p(weight * mean / (1 - weight * scale))
-
-
 @kernel
-def walk(stream: Stream, parameters: Floats, mixing: Floats, spans: Floats, seen: Flags) -> Floats:
-    """One block of paths after each step that is seen. The first plane is the integral of the
-    nominal x, and the second the index's logarithm, less what the rates' fitted means add."""
-    shown, row = np.empty((2, int(seen.sum()), LANES)), 0
-    draws, state = np.empty((5, LANES)), np.zeros((4, LANES))
-    nominal, real, paid, level = state[0], state[1], state[2], state[3]
-    variance, ahead, moves = np.full(LANES, parameters[0]), np.empty(LANES), np.empty(LANES)
+def _walk(
+    stream: Stream,
+    parameters: Floats,
+    mixing: Floats,
+    spans: Floats,
+    certain: tuple[Floats, Floats],
+    state: Floats,
+    out: tuple[Floats, Floats],
+) -> None:
+    """Move the state on. `out` gets each step's move in the index's logarithm, and the interest so
+    far; `certain` is the part of each that needs no draw."""
+    kappa, xi, rho = parameters[1], max(parameters[3], LEAST_XI), parameters[4]
+    process = np.array([kappa, parameters[2], xi])
+    variance, nominal, real, paid = state[0], state[1], state[2], state[3]
+    draws, stepped = np.empty((5, LANES)), np.empty((2, LANES))
+    ahead, moves = stepped[0], stepped[1]
     apart, rho_ir = mixing[1, 1], parameters[10]
     n0, n1, n2 = mixing[2, 0], mixing[2, 1], mixing[2, 2]
     r0, r1, r2, r3 = mixing[3, 0], mixing[3, 1], mixing[3, 2], mixing[3, 3]
@@ -97,7 +129,8 @@ def walk(stream: Stream, parameters: Floats, mixing: Floats, spans: Floats, seen
         r_kept, r_taken, r_whole, r_lag = _rate_step(parameters[7], parameters[8], span)
         for draw in range(5):
             fill_mirrored_normal(stream, draws[draw])
-        _step_variance(parameters, span, draws[0], variance, ahead, moves)
+        weight = rho / xi * (1 + 0.5 * kappa * span) - 0.25 * span * rho * rho
+        square_root_step(process, span, weight, variance, draws[0], stepped)
         for i in range(LANES):
             low, high = math.sqrt(variance[i]), math.sqrt(ahead[i])
             # The index's own noise: the part that the rates share, and the rest.
@@ -111,12 +144,10 @@ def walk(stream: Stream, parameters: Floats, mixing: Floats, spans: Floats, seen
             of_real = root_span * (r0 * first + r1 * second + r2 * third + r3 * draws[3, i])
             of_real -= rho_ir * ahead[i] * span  # the real rate's drift under the nominal measure
             interest = n_whole * nominal[i] + n_lag * of_nominal
-            level[i] += moves[i] + interest - r_whole * real[i] - r_lag * of_real
+            moves[i] += interest - r_whole * real[i] - r_lag * of_real
             paid[i] += interest
             nominal[i] = n_kept * nominal[i] + n_taken * of_nominal
             real[i] = r_kept * real[i] + r_taken * of_real
-        if seen[step]:
-            for i in range(LANES):
-                shown[0, row, i], shown[1, row, i] = paid[i], level[i]
-            row += 1
-    return shown
+        for i in range(LANES):
+            out[0][step, i] = certain[0][step] + moves[i]
+            out[1][step, i] = certain[1][step] + paid[i]

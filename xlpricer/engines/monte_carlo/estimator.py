@@ -1,51 +1,87 @@
-"""A mean and its standard error, from antithetic pairs and two control variates."""
+"""A mean and its standard error, from antithetic pairs and any number of control variates.
+
+A contract's *samples* have a column for each path of a block. The first row is its payoff, and
+each further row is a control whose mean is 0. Its *sums* are over the means of the pairs: those of
+the products of each two rows, and in a last column those of the rows themselves.
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.paths import PAIRS
-from xlpricer.numerics.compiler import Floats, reduction
-
-SUMS = 9
+from xlpricer.engines.monte_carlo.blocks import LANES, PAIRS
+from xlpricer.numerics.compiler import Floats, kernel, reduction
 
 
 @reduction
 def record(sums: Floats, samples: Floats, pairs: int) -> None:
-    """Fill `sums` from three rows of samples: a payoff, and two controls whose means are 0."""
-    y = a = b = yy = aa = bb = ya = yb = ab = 0.0
-    for i in range(pairs):
-        payoff = 0.5 * (samples[0, i] + samples[0, i + PAIRS])
-        first = 0.5 * (samples[1, i] + samples[1, i + PAIRS])
-        second = 0.5 * (samples[2, i] + samples[2, i + PAIRS])
-        y, a, b = y + payoff, a + first, b + second
-        yy, aa, bb = yy + payoff * payoff, aa + first * first, bb + second * second
-        ya, yb, ab = ya + payoff * first, yb + payoff * second, ab + first * second
-    sums[0], sums[1], sums[2], sums[3], sums[4] = y, a, b, yy, aa
-    sums[5], sums[6], sums[7], sums[8] = bb, ya, yb, ab
+    """Fill one contract's sums. It is for a kernel that reuses one array of samples."""
+    last = len(samples) - 1
+    # One pass takes the payoff and two controls, which is all that most contracts have.
+    for first in range(1, max(last, 2)):
+        for second in range(first + 1, max(last + 1, 3)):
+            j, k = min(first, last), min(second, last)
+            y = a = b = yy = aa = bb = ya = yb = ab = 0.0
+            for i in range(pairs):
+                payoff = 0.5 * (samples[0, i] + samples[0, i + PAIRS])
+                one = 0.5 * (samples[j, i] + samples[j, i + PAIRS])
+                two = 0.5 * (samples[k, i] + samples[k, i + PAIRS])
+                y, a, b = y + payoff, a + one, b + two
+                yy, aa, bb = yy + payoff * payoff, aa + one * one, bb + two * two
+                ya, yb, ab = ya + payoff * one, yb + payoff * two, ab + one * two
+            sums[0, 0], sums[0, j], sums[0, k], sums[0, -1] = yy, ya, yb, y
+            sums[j, 0], sums[j, j], sums[j, k], sums[j, -1] = ya, aa, ab, a
+            sums[k, 0], sums[k, j], sums[k, k], sums[k, -1] = yb, ab, bb, b
 
 
-def estimate(sums: Floats, paths: int, stakes: Floats) -> tuple[Floats, Floats]:
-    """The regression estimate for each row of sums, and its standard error.
+def sums_of(rows: Sequence[Floats], pairs: int) -> Floats:
+    """The sums of each contract, from its payoff and then its controls. Each of those has a column
+    for each path, and a row for each contract or one for all."""
+    samples = np.empty((len(np.atleast_2d(rows[0])), len(rows), LANES))
+    for j, row in enumerate(rows):
+        samples[:, j] = row
+    return record_each(samples, pairs)
+
+
+@kernel
+def record_each(samples: Floats, pairs: int) -> Floats:
+    """The sums of each contract, from samples by contract, row and path."""
+    contracts, rows, _ = samples.shape
+    sums = np.empty((contracts, rows, rows + 1))
+    for c in range(contracts):
+        record(sums[c], samples[c], pairs)
+    return sums
+
+
+@kernel
+def estimate(sums: Floats, pairs: int, stakes: Floats, bias: float) -> tuple[Floats, Floats]:
+    """Each contract's mean payoff, by regression on its controls, and the standard error.
 
     A sample cannot show an event that none of its paths met. So the error also counts one such
-    path, which would have moved the payoff by the contract's stake.
+    path, which would have moved the payoff by the contract's stake. `bias` is how far the time
+    steps may put a control's mean from 0, in its own standard deviations.
     """
-    pairs = (paths + 1) // 2
-    y, a, b, yy, aa, bb, ya, yb, ab = sums.T / pairs
-    variance, of_a, of_b = yy - y * y, aa - a * a, bb - b * b
-    with_a, with_b, between = ya - y * a, yb - y * b, ab - a * b
-
-    def precision(mean: Floats, spread: Floats, before: Floats) -> Floats:
-        # A control that is far from its known mean has been seen too seldom to regress on.
-        usable = (spread > 1e-10 * before) & (pairs * mean * mean < 25 * spread)
-        return np.where(usable, 1 / np.where(usable, spread, 1.0), 0.0)
-
-    # Take the first control out of the payoff and of the second; then what is left of the second.
-    weight = precision(a, of_a, aa)
-    slope, overlap, leverage = with_a * weight, between * weight, a * a * weight
-    y, variance = y - slope * a, variance - slope * with_a
-    b, of_b, with_b = b - overlap * a, of_b - overlap * between, with_b - overlap * with_a
-    weight = precision(b, of_b, bb)
-    slope, leverage = with_b * weight, leverage + b * b * weight
-    y, variance = y - slope * b, variance - slope * with_b
-    noise = np.sqrt(np.maximum(variance, 0.0) * (1 + leverage) / (pairs - 3))
-    return y, np.hypot(noise, stakes / pairs)
+    contracts, rows, _ = sums.shape
+    values, errors = np.empty(contracts), np.empty(contracts)
+    means, covariances = np.empty(rows), np.empty((rows, rows))
+    for c in range(contracts):
+        for j in range(rows):
+            means[j] = sums[c, j, -1] / pairs
+            for k in range(j + 1):
+                covariances[j, k] = covariances[k, j] = sums[c, j, k] / pairs - means[j] * means[k]
+        inflation = 1.0  # of the variance, since the slopes are estimates too
+        for k in range(1, rows):  # take each control out of the payoff and of the other controls
+            mean, spread = means[k], covariances[k, k]
+            varies = spread > 1e-10 * sums[c, k, k] / pairs + 1e-26  # by more than rounding
+            # One that is five standard errors from its mean has been seen too seldom to regress on.
+            precision = 1 / spread if varies and mean**2 < (25 / pairs + bias**2) * spread else 0.0
+            inflation += mean**2 * precision
+            for j in range(rows):
+                slope = covariances[j, k] * precision * (j != k)
+                means[j] -= slope * mean
+                for other in range(rows):
+                    covariances[j, other] -= slope * covariances[k, other]
+        noise = math.sqrt(max(covariances[0, 0], 0.0) * inflation / (pairs - rows))
+        values[c], errors[c] = means[0], math.hypot(noise, stakes[c] / pairs)
+    return values, errors

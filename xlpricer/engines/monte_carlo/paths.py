@@ -1,142 +1,110 @@
-"""Paths of ln(S_t / S_0), a block at a time, and the threads that share the blocks.
+"""Paths by asset, time and path, which are a sampler's steps added up."""
 
-A block's paths depend only on the seed and its number, and sums over blocks are always taken in
-the same order. So no result depends on the threads, and memory does not depend on the paths.
-"""
-
-import os
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.dynamics import Steps
+from xlpricer.engines.monte_carlo.blocks import LANES
 from xlpricer.engines.monte_carlo.plan import Plan
-from xlpricer.errors import InputError
+from xlpricer.engines.monte_carlo.scheme import Grid, Steps
+from xlpricer.engines.sampling import Sampling
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.numerics.random_numbers import open_stream
-from xlpricer.threads import usable_cores
 
-PAIRS = 512  # in a block; path i + PAIRS mirrors the normal draws of path i
-LANES = 2 * PAIRS
+FIRST_SPARE_BLOCK = 2**22  # blocks from here on are far beyond those that any price uses
 
 _SLAB_STEPS = 32
-_BLOCKS_IN_TASK = 8
-_TASKS_AT_ONCE = 64
-_NO_EXTREMES = np.empty((0, 0, 0))
-
-_Task = TypeVar("_Task")
-_Outcome = TypeVar("_Outcome")
-
-
-class Sampling(NamedTuple):
-    """How many paths, and which."""
-
-    paths: int
-    seed: int
 
 
 class Slab(NamedTuple):
-    """A block's paths at some of the times seen, a row for each; the next slab overwrites it.
+    """A block's paths at some of the times seen. The next slab overwrites it.
 
-    `highs` and `lows` are the extremes since the time before, or without a bridge just the levels.
-    `states` is the variance, and means nothing in a model that has none.
+    `levels` are ln(S_t / S_0) by asset, time and path. `highs` and `lows` are their extremes since
+    the time before, or without a bridge just the levels. The last two are by time and path, and
+    are empty in a model that has no such thing.
     """
 
-    rows: slice
+    rows: slice  # of the times seen
     levels: Floats
     highs: Floats
     lows: Floats
-    states: Floats
+    variances: Floats
+    interest: Floats  # the discount row: a path's factor is the market's times exp(-interest)
 
 
 class Paths:
     """The paths of one plan, market and seed. Cash dividends are left to the caller."""
 
     def __init__(self, plan: Plan, market: Market, sampling: Sampling) -> None:
-        self.plan, self.sampling, self.dynamics = plan, sampling, plan.dynamics(sampling.paths)
-        self.times = plan.times[plan.seen]
+        self._plan, self._seed, self._thread = plan, sampling.seed, threading.local()
+        growth = market._growth(plan.times)
+        self.start = float(market.forward(plan.times[-1]) / growth[-1])  # less escrowed dividends
+        self._sampler = plan.scheme.build(Grid(plan.times, self.start, sampling.paths))
         self._spans = np.diff(plan.times, prepend=0.0)
-        growth = np.diff(np.log(market._growth(plan.times)), prepend=0.0)
-        self._drifts = growth + self.dynamics.drift * self._spans
+        self._drifts = np.diff(np.log(growth), prepend=0.0)
 
-    def workspace(self) -> Floats:
-        """Room for `walk`, which one thread may use for block after block."""
-        return np.empty((5, min(self._spans.size, _SLAB_STEPS), LANES))
+    def walk(self, block: int) -> Iterator[Slab]:
+        """One block, from today to expiry. A thread walks one block at a time."""
+        scheme = self._plan.scheme
+        numbers = range(scheme.streams * block, scheme.streams * (block + 1))
+        streams = [open_stream(self._seed, number) for number in numbers]
+        state, levels = self._sampler.start(), np.zeros((scheme.assets, LANES))
+        if not hasattr(self._thread, "legs"):
+            self._thread.legs = list(self._legs())
+        for steps, seen, slab in self._thread.legs:
+            self._sampler.draw(streams, state, steps)
+            _accumulate(levels, seen, steps.moves, steps.extremes, steps.variances, steps.interest)
+            if slab.levels.size:
+                yield slab
 
-    def walk(self, block: int, workspace: Floats) -> Iterator[Slab]:
-        """One block, from today to expiry."""
-        sampler = self.dynamics.sampler or self.dynamics
-        # With a stream for each, a change to the jumps leaves the diffusion's draws as they were.
-        diffusing, jumping = (open_stream(self.sampling.seed, 2 * block + part) for part in (0, 1))
-        level, state, shown = np.zeros(LANES), sampler.start(LANES), 0
-        for start in range(0, self._spans.size, _SLAB_STEPS):
-            steps = slice(start, start + _SLAB_STEPS)
-            spans, drifts, seen = self._spans[steps], self._drifts[steps], self.plan.seen[steps]
-            moves, variances, states = workspace[:3]
-            extremes = workspace[3:] if self.plan.bridged else _NO_EXTREMES
-            drawn = Steps(spans, drifts, moves, variances, states, extremes)
-            sampler.draw(diffusing, jumping, state, drawn)
-            count = _accumulate(level, seen, moves, states, extremes)
-            if count:
-                highs, lows = extremes[:, :count] if self.plan.bridged else (moves[:count],) * 2
-                yield Slab(slice(shown, shown + count), moves[:count], highs, lows, states[:count])
-                shown += count
-
-    def total(self, measure: Callable[[Iterator[Slab], int], Floats]) -> Floats:
-        """The sum over blocks of `measure(the block's slabs, how many of its pairs count)`."""
-        pairs = (self.sampling.paths + 1) // 2
-        blocks = range(-(-pairs // PAIRS))
-
-        def run(first: int) -> Floats:
-            workspace = self.workspace()
-            parts = (
-                measure(self.walk(block, workspace), min(pairs - block * PAIRS, PAIRS))
-                for block in blocks[first : first + _BLOCKS_IN_TASK]
-            )
-            return sum(parts, np.zeros(1))
-
-        return sum(in_threads(run, blocks[::_BLOCKS_IN_TASK]), np.zeros(1))
+    def _legs(self) -> Iterator[tuple[Steps, Flags, Slab]]:
+        """Some steps at a time, which of them are seen, and the slab that they become. All are
+        views of one thread's piece of memory, which is small enough to stay in the cache."""
+        plan, assets, shown = self._plan, self._plan.scheme.assets, 0
+        planes = 3 + assets * (3 if plan.bridged else 1)
+        memory = np.empty((planes * min(plan.times.size, _SLAB_STEPS), LANES))
+        for first in range(0, plan.times.size, _SLAB_STEPS):
+            which = slice(first, first + _SLAB_STEPS)
+            seen = plan.seen[which]
+            room = memory[: planes * seen.size].reshape(planes, seen.size, LANES)
+            moves, (variances, interest, spare) = room[:assets], room[-3:]
+            extremes = room[assets:-3].reshape(assets, -1, seen.size, LANES)
+            spans, drifts = self._spans[which], self._drifts[which]
+            steps = Steps(which, spans, drifts, moves, extremes, variances, interest, spare)
+            count = int(seen.sum())
+            levels = moves[:, :count]
+            highs, lows = extremes.swapaxes(0, 1) if plan.bridged else (levels, levels)
+            slab = Slab(
+                slice(shown, shown + count), levels, highs, lows,
+                variances[: count * plan.scheme.has_variance],
+                interest[: count * plan.scheme.random_rates],
+            )  # fmt: skip
+            yield steps, seen, slab
+            shown += count
 
 
 @kernel
-def _accumulate(level: Floats, seen: Flags, moves: Floats, states: Floats, extremes: Floats) -> int:
-    """Turn moves into levels, and bring the rows that are seen to the top. Returns their number."""
+def _accumulate(
+    now: Floats, seen: Flags, moves: Floats, extremes: Floats, variances: Floats, interest: Floats
+) -> None:
+    """Turn moves into levels, from those `now`, and bring the rows that are seen to the top."""
     count = 0
     for step in range(seen.size):
-        for side in range(extremes.shape[0]):
-            row = extremes[side, step]
-            for i in range(level.size):
-                row[i] += level[i]
-        for i in range(level.size):
-            level[i] += moves[step, i]
-        if seen[step]:
-            for i in range(level.size):
-                moves[count, i] = level[i]
-            if count < step:
-                for i in range(level.size):
-                    states[count, i] = states[step, i]
-            count += 1
-    return count
-
-
-def in_threads(work: Callable[[_Task], _Outcome], tasks: Sequence[_Task]) -> Iterator[_Outcome]:
-    """The outcome of each task, in order. Each call has its own pool, so callers never clash."""
-    threads = min(_thread_limit(), len(tasks))
-    if threads < 2:
-        yield from map(work, tasks)
-        return
-    with ThreadPoolExecutor(threads, "xlpricer-paths") as pool:
-        for first in range(0, len(tasks), _TASKS_AT_ONCE):
-            yield from pool.map(work, tasks[first : first + _TASKS_AT_ONCE])
-
-
-def _thread_limit() -> int:
-    given = os.environ.get("XLPRICER_THREADS", "").strip()
-    if not given:
-        return min(usable_cores(), 8)  # more would queue for Python's lock between kernels
-    if not (given.isdecimal() and int(given) > 0):
-        raise InputError(f"XLPRICER_THREADS = {given!r} must be a whole number from 1 up, or unset")
-    return int(given)
+        for asset in range(len(now)):
+            level, move, shown = now[asset], moves[asset, step], moves[asset, count]
+            for side in range(extremes.shape[1]):
+                row = extremes[asset, side, step]
+                for i in range(LANES):
+                    row[i] += level[i]
+            for i in range(LANES):
+                level[i] += move[i]
+            for i in range(LANES if seen[step] else 0):
+                shown[i] = level[i]
+        if seen[step] and count < step:
+            for rows in (variances, interest):
+                for i in range(LANES):
+                    rows[count, i] = rows[step, i]
+        count += seen[step]

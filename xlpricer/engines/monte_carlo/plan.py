@@ -1,81 +1,51 @@
 """The times at which paths are drawn, and what drawing them will cost."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.affine import affine_scheme
-from xlpricer.engines.monte_carlo.clocked import clocked_scheme
-from xlpricer.engines.monte_carlo.dynamics import Dynamics, exact_dynamics, tabulated_dynamics
-from xlpricer.engines.monte_carlo.levy_measure import GOOD_MATCH
-from xlpricer.engines.monte_carlo.reverting import reverting_scheme
-from xlpricer.engines.monte_carlo.scheme import Pace, Scheme, table_size, variance_steps
-from xlpricer.engines.monte_carlo.scheme import deviation as deviation
-from xlpricer.errors import NumericalError
+from xlpricer.engines.monte_carlo.scheme import Scheme
+from xlpricer.engines.monte_carlo.schemes.table import scheme_for
+from xlpricer.market.features import CURVES
+from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-from xlpricer.models.mean_reverting import MeanReverting
-from xlpricer.models.stochastic_vol.affine import Affine
-from xlpricer.models.stochastic_vol.heston import HestonVariance
-from xlpricer.models.stochastic_vol.time_changed import TimeChanged
 from xlpricer.numerics.compiler import Flags, Floats
 
-# The models that bring their own sampler. Every payoff then works under them.
-SCHEMES: tuple[tuple[type[Model], Callable[[Any, Floats, int, bool], Scheme]], ...] = (
-    (TimeChanged, clocked_scheme),
-    (Affine, affine_scheme),
-    (MeanReverting, reverting_scheme),
-)
-
-_TABLE_WORK = 2e7
+CURVE_STEPS = 64  # of a bridge that must follow a curve, since it takes each step's drift as even
 
 
 class Plan(NamedTuple):
-    """Steps that end at `times`. Contracts see the paths at those that are `seen`, and if `bridged`
-    their extremes in between too. `exact` is None where `jump_count` jumps come from a table."""
+    """Steps that end at `times`. Payoffs see the paths at those that are `seen`, and if `bridged`
+    their extremes in between too."""
 
-    model: Model
+    scheme: Scheme
     times: Floats
     seen: Flags
     bridged: bool
-    exact: Dynamics | None
-    jump_count: float
-
-    def dynamics(self, paths: int) -> Dynamics:
-        """The sampler. A table is refused if its error could show through the noise."""
-        expiry = float(self.times[-1])
-        found = self.exact or tabulated_dynamics(self.model, expiry, int(self.jump_count))
-        if found.gap > max(0.3 / math.sqrt(paths), GOOD_MATCH):
-            raise NumericalError(
-                f"{self.jump_count:.0f} jumps a path do not reproduce this {self.model.name} law "
-                f"well enough for {paths} paths (its characteristic function is off by "
-                f"{found.gap:.2g}); give the contract more steps than that, or use OPTION_PRICE"
-            )
-        return found
 
     def work(self, paths: int) -> float:
         """The cost of the paths, in units of one step of one path."""
-        steps, jumps = self.times.size, self.jump_count
+        steps, jumps = self.times.size, self.scheme.jump_count
         # A bridged step goes on until its busiest path has made its last jump.
         each = 2 * (steps + jumps + 4 * math.sqrt(steps * jumps)) if self.bridged else steps + jumps
-        if self.exact is None:
-            return paths * each + _TABLE_WORK
-        cost = (self.exact.sampler or self.exact).cost
-        return paths * each * cost + _TABLE_WORK * (self.exact.gap > 0)
+        return paths * each * self.scheme.cost + self.scheme.setup
 
 
 def make_plan(model: Model, dates: Floats, steps: int, *, bridged: bool = False) -> Plan:
     """A plan that shows these rising dates. No step exceeds expiry / `steps`; 0 is automatic."""
-    scheme_for = next((own for kind, own in SCHEMES if isinstance(model, kind)), _usual_scheme)
-    expiry, (exact, steps, jump_count) = float(dates[-1]), scheme_for(model, dates, steps, bridged)
+    return lay_out(scheme_for(model, dates, steps, bridged), dates, bridged=bridged)
+
+
+def lay_out(scheme: Scheme, dates: Floats, *, bridged: bool = False) -> Plan:
+    """The plan that cuts the time between dates into equal steps, as short as a scheme needs."""
     edges = np.concatenate([[0.0], dates])
-    parts = np.maximum(np.ceil(np.diff(edges) / expiry * steps - 1e-6), 1).astype(np.intp)
-    ends = np.concatenate([[0], np.cumsum(parts)])
+    parts = np.maximum(np.ceil(np.diff(edges) / dates[-1] * scheme.steps - 1e-6), 1)
+    ends = np.concatenate([[0], np.cumsum(parts.astype(np.intp))])
     times = np.interp(np.arange(1, ends[-1] + 1), ends, edges)
     seen = np.full(times.size, bridged)
     seen[ends[1:] - 1] = True
-    return Plan(model, times, seen, bridged, exact, jump_count)
+    return Plan(scheme, times, seen, bridged)
 
 
 def even_dates(expiry: float, count: int) -> Floats:
@@ -83,11 +53,7 @@ def even_dates(expiry: float, count: int) -> Floats:
     return np.arange(1, count + 1) / count * expiry
 
 
-def _usual_scheme(model: Model, dates: Floats, steps: int, bridged: bool) -> Scheme:
-    expiry, exact = float(dates[-1]), exact_dynamics(model, bridged=bridged)
-    if exact is None:
-        return Scheme(None, steps, table_size(model, dates, steps, bridged))
-    if isinstance(model, HestonVariance):
-        pace = Pace(model.kappa, model.xi, model.rho, deviation(model, expiry) ** 2)
-        steps = variance_steps([pace], expiry, steps, bridged)
-    return Scheme(exact, steps, float(exact.jumps.rates.sum()) * expiry)
+def bridge_dates(market: Market, expiry: float, fewest: int = 1) -> Floats:
+    """The ends of at least so many even steps, within each of which a bridge watches the path."""
+    has_curves = bool(market._features(np.array([expiry]))[0] & CURVES)
+    return even_dates(expiry, max(fewest, CURVE_STEPS * has_curves))

@@ -1,68 +1,65 @@
-"""What a model tells a plan: its dynamics, and how many steps and jumps a path needs."""
+"""What a model's scheme gives the driver: how many steps it needs, and how to draw them."""
 
-import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
-from xlpricer.engines.fourier.cumulants import cumulants
-from xlpricer.engines.monte_carlo.dynamics import Dynamics
-from xlpricer.errors import InputError
-from xlpricer.limits import MAX_DATES
-from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.numerics.random_numbers import Stream
 
-# Jumps in a path where they come from a table. Extremes feel the small ones more than dates do.
-_JUMPS, _BRIDGED_JUMPS = 64, 256
-# Times as many steps as usual, since the bridge only approximates the variance.
-_BRIDGED_VARIANCE_STEPS = 4
+
+class Grid(NamedTuple):
+    """What a sampler is built for: the ends of all its steps, today's value of the price that the
+    model drives (spot less any escrowed dividends), and the number of paths."""
+
+    times: Floats
+    start: float
+    paths: int
+
+
+class Steps(NamedTuple):
+    """Some steps of a block, for a sampler to fill in. The last two axes of what it fills are the
+    step and the path. The second half of the paths should mirror the first."""
+
+    which: slice  # of the grid's steps
+    spans: Floats  # in years
+    drifts: Floats  # the growth in the log of the market's forward
+    # For each asset, the changes in its log price. The first asset's are `drifts`, and a part that
+    # leaves its discounted price a martingale.
+    moves: Floats
+    # For each asset, its highs and its lows within the step, from the step's start. Without a
+    # bridge it is empty.
+    extremes: Floats
+    # The variance after the step, if the scheme has one. A rule for exercise learns from it.
+    variances: Floats
+    # With random rates, the integral of the rate less the market's, from today to the step's end.
+    interest: Floats
+    spare: Floats  # for the sampler's own use, such as the variance of each move
+
+
+class Sampler(Protocol):
+    """It is shared by threads, so whatever changes belongs in the state."""
+
+    def start(self) -> Floats:
+        """A block's state today: whatever its paths must remember from step to step."""
+
+    def draw(self, streams: Sequence[Stream], state: Floats, steps: Steps) -> None:
+        """Fill in the steps, and move the state on."""
 
 
 class Scheme(NamedTuple):
-    """`dynamics` is None for a Levy model's table, which is built only when paths are drawn."""
+    """A way to draw one model's paths to one expiry. It is cheap to make, so that a call can be
+    refused for its size before `build` does any real work."""
 
-    dynamics: Dynamics | None
-    steps: int
-    jump_count: float
-
-
-class Pace(NamedTuple):
-    """A square-root factor in units of the price's variance, and its mean integral to expiry."""
-
-    kappa: float
-    xi: float
-    rho: float
-    total: float
-
-
-def deviation(model: Model, expiry: float) -> float:
-    """The size of a typical log return; sigma sqrt(T) under Black-Scholes."""
-    return math.sqrt(max(-8 * float(cumulants(model, expiry, [0.5])[0].real), 0.0))
-
-
-def table_size(model: Model, dates: Floats, steps: int, bridged: bool) -> float:
-    """How many jumps a path takes from a table."""
-    usual = _JUMPS * min(max(deviation(model, float(dates[-1])) ** 2, 1.0), 16.0)
-    return float(max(steps, int(usual), _BRIDGED_JUMPS if bridged else dates.size))
-
-
-def variance_steps(paces: Sequence[Pace], expiry: float, steps: int, bridged: bool) -> int:
-    """Steps that are short beside the time scales of each factor."""
-    # Longer steps than this misstate the variance of returns, or have no martingale correction.
-    fewest = math.ceil(expiry * max(max(p.kappa / 2, 2 * p.rho * p.xi) for p in paces))
-    if 0 < steps < fewest:
-        raise InputError(
-            f"steps = {steps} is too few for this kappa and xi; give at least {fewest}, or leave "
-            "steps blank"
-        )
-    if fewest > MAX_DATES:
-        raise InputError(
-            f"this kappa and xi need over {MAX_DATES} steps to expiry; use OPTION_PRICE"
-        )
-    if steps:
-        return steps
-    wanted = 32.0
-    for kappa, xi, _, total in paces:
-        # How many times the variance's noise could use up its mean.
-        roughness = (xi * expiry) ** 2 / (total + 1e-300)
-        wanted = max(wanted, expiry * max(32, 16 * kappa, 8 * xi), min(4 * roughness, 1024))
-    return min(math.ceil(wanted) * (_BRIDGED_VARIANCE_STEPS if bridged else 1), MAX_DATES)
+    name: str
+    build: Callable[[Grid], Sampler]
+    steps: int  # no step may exceed expiry / this; 0 for a scheme that is exact at any dates
+    jump_count: float = 0.0  # in a path, on average
+    cost: float = 1.0  # the work of a step or a jump, in steps of one Heston path
+    setup: float = 0.0  # the work of `build`, in the same units
+    assets: int = 1
+    # Of random numbers. With one for the diffusion and one for the jumps, a change to the jumps
+    # leaves the diffusion's draws as they were.
+    streams: int = 2
+    has_variance: bool = False
+    random_rates: bool = False
+    interest_variance: float = 0.0  # at expiry, where it can be too large to sample

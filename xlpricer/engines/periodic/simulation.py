@@ -5,76 +5,76 @@ Only forwards serve as controls, so these prices are a check on the transforms.
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.paths import LANES, Slab
-from xlpricer.engines.monte_carlo.pricing import Budget
+from xlpricer.engines.monte_carlo.blocks import LANES
+from xlpricer.engines.monte_carlo.paths import Slab
+from xlpricer.engines.monte_carlo.plan import Plan, make_plan
+from xlpricer.engines.monte_carlo.planner import STAND_IN_DATES, Payoff, as_result
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.periodic.cliquet import bounds_of
-from xlpricer.engines.periodic.groups import Group, plan_groups, settled, simulate
 from xlpricer.engines.periodic.periods import by_periods, moves_so_far
 from xlpricer.engines.periodic.variance import earned_and_life
-from xlpricer.engines.result import Result, Solution
-from xlpricer.market.market import Market
-from xlpricer.models.base import Model
+from xlpricer.engines.result import Result
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms
 
-_STAND_IN_DATES, _MOST_STAND_INS = 128, 4096  # for a continuous variance: a year, and in all
+_MOST_STAND_INS = 4096  # dates for a continuous variance, which has the usual number in each year
 
 # It takes a slab's log returns, a row for each period, and gives what they add to each path's sum.
 _Term = Callable[[Floats], Floats]
 
 
-def plan_periodic(
-    style: str, model: Model, market: Market, terms: Terms, budget: Budget
-) -> Callable[[], Result]:
-    """Spend the budget, and return the work to be done."""
-    value = {"forward_start": _forward_start, "cliquet": _cliquet}.get(style, _variance_swap)
-    groups = []
-    for edges, is_dated, members in by_periods(terms):
-        if value is _variance_swap and not is_dated:
-            count = _STAND_IN_DATES * max(math.ceil(edges[1] - edges[0]), 1)
+class Periodic(Payoff):
+    """Forward-starts, cliquets and variance swaps."""
+
+    shares_paths = False
+
+    def plan(self, terms: Terms, steps: int) -> Plan:
+        ((edges, is_dated, _),) = by_periods(terms)
+        if self.style not in _VALUERS and not is_dated:
+            count = STAND_IN_DATES * max(math.ceil(edges[1] - edges[0]), 1)
             edges = np.linspace(edges[0], edges[1], min(count, _MOST_STAND_INS) + 1)
-        times = np.unique(edges[edges > 0])
-        work = budget.sampling.paths * (times.size + 2)
-        groups.append(Group(members, times, partial(value, market), work))
-    return plan_groups(model, market, terms, budget, groups)
+        return make_plan(self.model, np.unique(edges[edges > 0]), steps)
+
+    def work(self, plan: Plan, terms: Terms, paths: int) -> float:
+        return plan.work(paths) + paths * (int(plan.seen.sum()) + 2)
+
+    def value(self, run: Run, terms: Terms) -> Result:
+        return _VALUERS.get(self.style, _variance_swap)(run, terms)
 
 
-def _forward_start(market: Market, run: Run | None, terms: Terms) -> Solution:
+def _forward_start(run: Run, terms: Terms) -> Result:
     sign, fraction, start = (float(terms[name][0]) for name in ("type", "strike_pct", "start"))
-    if run is None:
-        return settled(market.spot * max(sign * (1 - fraction), 0.0))
-    run.require_variance()
-    growths = market._growth([[start], [run.expiry]])
+    run.tails.require_variance()
+    unit, growths = run.market.spot * run.discount, run.market._growth([[start], [run.expiry]])
 
-    def sample(slabs: Iterator[Slab]) -> Floats:
-        levels = np.concatenate([slab.levels.copy() for slab in slabs])
+    def sample(slabs: Iterator[Slab]) -> list[Floats]:
+        levels = np.concatenate([slab.levels[0].copy() for slab in slabs])
         prices = np.exp([levels[0] * (start > 0), levels[-1]])
-        paid = market.spot * run.discount * np.maximum(sign * (prices[1] - fraction * prices[0]), 0)
-        return np.vstack([paid, (prices / growths - 1) * run.tame])
+        paid = unit * np.maximum(sign * (prices[1] - fraction * prices[0]), 0)
+        return [paid, *(prices / growths - 1) * run.tails.tame]
 
-    strikes = terms["strike_pct"] * market.forward(start)
-    return simulate(run, sample, float(run.stakes(terms["type"], strikes)[0]))
+    strikes = terms["strike_pct"] * run.market.forward(start)
+    stakes = run.stakes(terms["type"], strikes) * (run.tails.deviation > 0)
+    return as_result(run.average(sample, stakes), least=-np.inf)
 
 
-def _cliquet(market: Market, run: Run | None, terms: Terms) -> Solution:
+def _cliquet(run: Run, terms: Terms) -> Result:
     low, high, floor, cap = bounds_of(terms)[:, 0].tolist()
-    discount, earned = float(market.discount(terms["expiry"][0])), float(terms["past_return"][0])
-    if run is not None and min(high, cap) == math.inf:
-        run.require_variance()
+    discount, earned = run.discount, float(terms["past_return"][0])
+    if min(high, cap) == math.inf:
+        run.tails.require_variance()
     return _on_returns(
-        market, run, terms,
+        run, terms,
         lambda returns: np.clip(np.expm1(returns), low, high).sum(axis=0),
         lambda total: discount * (earned + np.clip(total, floor, cap)),
-        discount * min(high - low, cap - floor, _rare_return(run)),
+        discount * min(high - low, cap - floor, run.tails.rare_move),
     )  # fmt: skip
 
 
-def _variance_swap(market: Market, run: Run | None, terms: Terms) -> Solution:
+def _variance_swap(run: Run, terms: Terms) -> Result:
     earned, life = (float(column[0]) for column in earned_and_life(terms))
     is_continuous = terms["dates"][0] is None
 
@@ -85,47 +85,36 @@ def _variance_swap(market: Market, run: Run | None, terms: Terms) -> Solution:
             total -= 2 * np.einsum("ij,ij->j", returns[:-1:2], returns[1::2])
         return np.asarray(total)
 
-    stake = _rare_return(run) ** 2 / life
-    variances, errors, settings = _on_returns(
-        market, run, terms, squares, lambda total: (earned + total) / life, stake
+    stake = run.tails.rare_move**2 / life
+    variances, errors, faults, settings = _on_returns(
+        run, terms, squares, lambda total: (earned + total) / life, stake
     )
     if "vol_strike" in terms:
-        discount = market.discount(terms["expiry"])
-        values = discount * (variances - terms["vol_strike"] ** 2)
-        return Solution(values, discount * errors, settings)
+        values = run.discount * (variances - terms["vol_strike"] ** 2)
+        return Result(values, run.discount * errors, faults, settings)
     vols = np.sqrt(np.maximum(variances, 0.0))
-    return Solution(vols, errors / np.maximum(2 * vols, 1e-100), settings)
+    return Result(vols, errors / np.maximum(2 * vols, 1e-100), faults, settings)
 
 
-def _rare_return(run: Run | None) -> float:
-    """The size of the rarest move that the paths should hold."""
-    if run is None:
-        return 0.0
-    return float(run.stakes(np.ones(1), np.array([run.forward]))[0]) / (run.forward * run.discount)
-
-
-def _on_returns(
-    market: Market, run: Run | None, terms: Terms, term: _Term, payoff: _Term, stake: float
-) -> Solution:
+def _on_returns(run: Run, terms: Terms, term: _Term, payoff: _Term, stake: float) -> Result:
     """The mean payoff of a sum over periods. With a later start, the first time only fixes."""
-    moved, is_later = float(moves_so_far(terms, market.spot)[0]), terms["start"][0] > 0
-    if run is None:
-        return settled(float(payoff(term(np.array([[moved]])))[0]))
-    log_growth = math.log(run.forward / market.spot)
+    moved, is_later = float(moves_so_far(terms, run.market.spot)[0]), terms["start"][0] > 0
+    log_growth = math.log(run.forward / run.market.spot)
 
-    def sample(slabs: Iterator[Slab]) -> Floats:
+    def sample(slabs: Iterator[Slab]) -> list[Floats]:
         total, last, waiting = np.zeros(LANES), np.full(LANES, -moved), np.empty((0, LANES))
         for slab in slabs:
-            returns = np.diff(slab.levels, axis=0, prepend=last[None])
-            returns, last = (
-                returns[int(is_later and slab.rows.start == 0) :],
-                slab.levels[-1].copy(),
-            )
+            returns = np.diff(slab.levels[0], axis=0, prepend=last[None])
+            returns = returns[int(is_later and slab.rows.start == 0) :]
+            last = slab.levels[0, -1].copy()
             # Periods go in whole pairs, so an odd one waits for the next slab.
             returns = np.concatenate([waiting, returns]) if waiting.size else returns
             paired = len(returns) // 2 * 2
             total, waiting = total + term(returns[:paired]), returns[paired:]
-        control = np.expm1(last - log_growth) * run.tame
-        return np.array([payoff(total + term(waiting)), control, np.zeros(LANES)])
+        control = np.expm1(last - log_growth) * run.tails.tame
+        return [payoff(total + term(waiting)), control, np.zeros(LANES)]
 
-    return simulate(run, sample, stake)
+    return as_result(run.average(sample, np.array([stake * (run.tails.deviation > 0)])), -np.inf)
+
+
+_VALUERS = {"forward_start": _forward_start, "cliquet": _cliquet}  # the rest are on variance

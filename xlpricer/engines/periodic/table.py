@@ -3,10 +3,11 @@
 from functools import partial
 
 from xlpricer.engines.engine import Engine, Simulator
+from xlpricer.engines.monte_carlo.schemes.table import PATHS, with_certain_rates
 from xlpricer.engines.periodic.cliquet import price_cliquets
 from xlpricer.engines.periodic.forward_start import price_forward_starts
 from xlpricer.engines.periodic.later_law import has_later_law
-from xlpricer.engines.periodic.simulation import plan_periodic
+from xlpricer.engines.periodic.simulation import Periodic
 from xlpricer.engines.periodic.variance import price_variance_swaps
 from xlpricer.engines.workload import FORMULA
 from xlpricer.market.features import CURVES
@@ -21,4 +22,6 @@ ENGINES: tuple[Engine, ...] = (
     _engine(("cliquet",), price_cliquets),
     _engine(("variance_swap", "variance_strike"), price_variance_swaps),
 )
-SIMULATORS: tuple[Simulator, ...] = (Simulator(tuple(FAMILY.styles), plan_periodic, takes=CURVES),)
+SIMULATORS: tuple[Simulator, ...] = (
+    Simulator(tuple(FAMILY.styles), Periodic.simulate, with_certain_rates(PATHS), takes=CURVES),
+)

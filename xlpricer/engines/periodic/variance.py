@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.fourier.cumulants import cumulants
-from xlpricer.engines.monte_carlo.dynamics import strip_of
+from xlpricer.engines.fourier.cumulants import cumulants, strip_of
 from xlpricer.engines.periodic.later_law import is_heston_or_bates
 from xlpricer.engines.periodic.periods import by_periods, moves_so_far
 from xlpricer.engines.result import Result, Tally, tolerances_of

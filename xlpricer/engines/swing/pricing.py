@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.plan import deviation
+from xlpricer.engines.fourier.cumulants import deviation
 from xlpricer.engines.reductions.exercise import ladders
 from xlpricer.engines.result import Result, Solution, Tally, tolerances_of
 from xlpricer.engines.swing.levy import solve_by_series

@@ -4,72 +4,64 @@ The rules are learnt on some paths and priced on others, so the price is a lower
 mean-reverting model, whose price is no martingale, Bermudans and Americans come here too.
 """
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xlpricer.engines.fourier.european import price_europeans
-from xlpricer.engines.monte_carlo.paths import LANES, Slab
-from xlpricer.engines.monte_carlo.plan import even_dates
-from xlpricer.engines.monte_carlo.pricing import Budget
+from xlpricer.engines.monte_carlo.blocks import LANES
+from xlpricer.engines.monte_carlo.paths import Slab
+from xlpricer.engines.monte_carlo.payoffs.exercise import MAX_EXERCISE_DATES, training_set
+from xlpricer.engines.monte_carlo.plan import Plan, even_dates, make_plan
+from xlpricer.engines.monte_carlo.planner import STAND_IN_DATES, Payoff, as_result
 from xlpricer.engines.monte_carlo.run import Run
-from xlpricer.engines.periodic.groups import Group, plan_groups, simulate
-from xlpricer.engines.result import Result, Solution
+from xlpricer.engines.monte_carlo.tails import has_exact_law
+from xlpricer.engines.result import Result
 from xlpricer.engines.swing.pricing import known
 from xlpricer.engines.swing.rights import NEXT, Rights, by_rights, make_rights
 from xlpricer.errors import InputError
-from xlpricer.market.market import Market
-from xlpricer.models.base import Model
 from xlpricer.models.mean_reverting import MeanReverting
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms
-from xlpricer.products.schedule import by_schedule
 
-_STAND_IN_DATES, _MOST_DATES = 128, 4096  # for an American's exercise; for any contract's
-_TRAINING_BLOCKS, _TRAINING_CELLS = 16, 2**24
-_FIRST_TRAINING_BLOCK = 2**22  # far beyond those that any price uses
+_TRAINING_BLOCKS = 16
 _QUANTILES = np.array([0.0, 0.02, 0.08, 0.2, 0.4, 0.6, 0.8, 0.92, 0.98])
 _FEWEST_PATHS = 100  # to regress on
 
 
-def plan_swings(
-    style: str, model: Model, market: Market, terms: Terms, budget: Budget
-) -> Callable[[], Result]:
-    """Spend the budget, and return the work to be done."""
-    if style == "american":
-        steps = np.nan_to_num(terms.get("steps", np.zeros(terms["type"].size))).astype(int)
-        kinds = [
-            (even_dates(expiry, steps[one[0]] or _STAND_IN_DATES), (1, 0, 0.0), one)
-            for expiry, _, members in by_schedule(terms)
-            for one in members[:, None]
-        ]
-    else:
-        kinds = list(by_rights(terms))
-    groups = []
-    for times, arguments, members in kinds:
-        taught = LANES * _TRAINING_BLOCKS * (8 + 2 * min(arguments[0], times.size))
-        work = 3 * times.size * (6 * budget.sampling.paths + taught)
-        groups.append(Group(members, times[times > 0], partial(_value, market, arguments), work))
-    return plan_groups(model, market, terms, budget, groups)
+class Swing(Payoff):
+    """Each contract learns its own rules."""
 
+    shares_paths = False
 
-def _value(
-    market: Market, arguments: tuple[int, int, float], run: Run | None, terms: Terms
-) -> Solution:
-    sign, strike = float(terms["type"][0]), float(terms["strike"][0])
-    rights = make_rights(np.zeros(1) if run is None else run.paths.times, *arguments)
-    if run is None or run.deviation == 0:
-        found = known(market, rights, np.array([sign, strike]))
-    else:
+    def plan(self, terms: Terms, steps: int) -> Plan:
+        if self.style == "american":
+            dates = even_dates(terms["expiry"][0], steps or STAND_IN_DATES)
+        else:
+            ((dates, _, _),) = by_rights(terms)
+        return make_plan(self.model, dates, steps)
+
+    def work(self, plan: Plan, terms: Terms, paths: int) -> float:
+        dates = int(plan.seen.sum())
+        taught = LANES * _TRAINING_BLOCKS * (8 + 2 * min(self._allowed(terms)[0], dates))
+        return plan.work(paths) + 3 * dates * (6 * paths + taught)
+
+    def value(self, run: Run, terms: Terms) -> Result:
+        sign, strike = float(terms["type"][0]), float(terms["strike"][0])
+        rights = make_rights(run.times, *self._allowed(terms))
+        # An American may be exercised today, and a swing that must exercise can be a liability.
+        least = sign * (self.market.spot - strike) if self.style == "american" else -np.inf
+        if run.tails.deviation == 0:
+            return as_result(known(self.market, rights, np.array([sign, strike])), least)
         if sign > 0 or rights.spare < rights.total:
-            run.require_variance()
-        stake = rights.total * float(run.stakes(terms["type"], terms["strike"])[0])
-        found = simulate(run, _Policy(run, rights, sign, strike).sample, stake)
-    if "dates" in terms:
-        return found
-    return found._replace(values=np.maximum(found.values, sign * (market.spot - strike)))
+            run.tails.require_variance()
+        stakes = rights.total * run.stakes(terms["type"], terms["strike"])
+        return as_result(run.average(_Policy(run, rights, sign, strike).sample, stakes), least)
+
+    def _allowed(self, terms: Terms) -> tuple[int, int, float]:
+        """The most and the fewest exercises, and the wait between them."""
+        return (1, 0, 0.0) if self.style == "american" else next(by_rights(terms))[1]
 
 
 class _Policy:
@@ -80,13 +72,13 @@ class _Policy:
         self._run, self._rights, self._sign, self._strike = run, rights, sign, strike
         times, market = rights.times, run.market
         self._discounts, self._growths = market.discount(times), market._growth(times)
-        self._is_martingale = run.tame and not isinstance(run.model, MeanReverting)
+        self._is_martingale = run.tails.tame and not isinstance(run.model, MeanReverting)
         self._knots = np.zeros((times.size, _QUANTILES.size))
         self._rules = np.zeros((times.size, rights.total + 1, _QUANTILES.size + 4))
         plain = {"type": np.full(times.size, sign), "strike": np.full(times.size, strike)}
         plain |= {"expiry": times, "tolerance": np.full(times.size, 1e-7 * market.spot)}
-        strip = price_europeans(run.model, market, plain)
-        self._strip = np.nan if strip.faults else float(strip.values.sum())
+        strip = price_europeans(run.model, market, plain) if has_exact_law(run.model) else None
+        self._strip = np.nan if strip is None or strip.faults else float(strip.values.sum())
         self._learn()
 
     def _observe(self, date: int, levels: Floats) -> tuple[Floats, Floats, Floats]:
@@ -144,35 +136,28 @@ class _Policy:
                 chosen[which] = paths
             future[date % rights.depth][:, rows] = held[:, rows] + gains * chosen
 
-    def _training_set(self) -> NDArray[np.float32]:
+    def _training_set(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """The log returns and the variances, with a row for each date."""
-        rights, paths = self._rights, self._run.paths
+        rights = self._rights
         rows = max(rights.times.size, 2 * rights.depth * (rights.total + 1))
-        if rows > _MOST_DATES:
+        if rows > MAX_EXERCISE_DATES:
             raise InputError(
-                f"Monte Carlo takes up to {_MOST_DATES} exercise dates, and far fewer rights; give "
-                "fewer, or use OPTION_PRICE"
+                f"Monte Carlo takes up to {MAX_EXERCISE_DATES} exercise dates, and far fewer "
+                "rights; give fewer, or use OPTION_PRICE"
             )
-        blocks = min(_TRAINING_BLOCKS, _TRAINING_CELLS // (LANES * rows))
-        found = np.zeros((2, rights.times.size, blocks * LANES), dtype=np.float32)
-        workspace = paths.workspace()
-        for block in range(blocks):
-            lanes = slice(block * LANES, (block + 1) * LANES)
-            for slab in paths.walk(_FIRST_TRAINING_BLOCK + block, workspace):
-                found[:, slab.rows, lanes] = slab.levels, self._states(slab)
-        return found
+        levels, variances = training_set(
+            self._run, rows, _TRAINING_BLOCKS, lambda slab: (slab.levels[0], slab.variances)
+        )
+        return levels, variances if variances.size else np.zeros_like(levels)
 
-    def _states(self, slab: Slab) -> Floats:
-        return np.zeros(slab.levels.shape) if self._run.paths.dynamics.v0 is None else slab.states
-
-    def sample(self, slabs: Iterator[Slab]) -> Floats:
+    def sample(self, slabs: Iterator[Slab]) -> list[Floats]:
         """A block's cash; the martingale where each right ends; and the strip of Europeans."""
         rights, samples = self._rights, np.zeros((3, LANES))
         left, free_from = np.full(LANES, rights.total), np.zeros(LANES, dtype=np.intp)
         for slab in slabs:
-            states = self._states(slab)
+            states = slab.variances if slab.variances.size else np.zeros(slab.levels[0].shape)
             for row, date in enumerate(range(slab.rows.start, slab.rows.stop)):
-                paid, martingale, units = self._observe(date, slab.levels[row])
+                paid, martingale, units = self._observe(date, slab.levels[0, row])
                 samples[2] += np.maximum(paid, 0.0)
                 may = (left > rights.spare) | ((left > 0) & (paid > 0))
                 paths = np.flatnonzero(may & (free_from <= date))
@@ -183,9 +168,9 @@ class _Policy:
                 left[paths] -= 1
                 free_from[paths] = rights.calendar[NEXT, date]
         samples[1] = (samples[1] + left * (martingale - 1)) * self._is_martingale
-        is_bounded = self._sign < 0 or self._run.tame
+        is_bounded = self._sign < 0 or self._run.tails.tame
         samples[2] = np.nan_to_num(samples[2] - self._strip) * is_bounded
-        return samples
+        return list(samples)
 
 
 def _regress(basis: Floats, gains: Floats, noise: Floats) -> Floats:

@@ -3,12 +3,13 @@
 from functools import partial
 
 from xlpricer.engines.engine import Engine, Simulator
+from xlpricer.engines.monte_carlo.schemes.table import PATHS, with_certain_rates
 from xlpricer.engines.swing.pricing import (
     price_americans,
     price_lognormal_swings,
     price_swings,
 )
-from xlpricer.engines.swing.simulation import plan_swings
+from xlpricer.engines.swing.simulation import Swing
 from xlpricer.engines.workload import ITERATION
 from xlpricer.market.features import CURVES
 from xlpricer.models.capabilities import LEVY, dynamics_of
@@ -27,6 +28,6 @@ ENGINES: tuple[Engine, ...] = (
     _engine("quadrature", ("american",), price_americans, _REVERTING),
 )
 SIMULATORS: tuple[Simulator, ...] = (
-    Simulator(("swing",), plan_swings, takes=CURVES),
-    Simulator(("bermudan", "american"), plan_swings, _REVERTING, takes=CURVES),
+    Simulator(("swing",), Swing.simulate, with_certain_rates(PATHS), takes=CURVES),
+    Simulator(("bermudan", "american"), Swing.simulate, _REVERTING, takes=CURVES),
 )

@@ -1,18 +1,57 @@
 """Exact draws of two assets at expiry, and of the furthest that the second is seen to go."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.paths import LANES
+from xlpricer.engines.monte_carlo.blocks import LANES
+from xlpricer.engines.monte_carlo.scheme import Scheme, Steps
+from xlpricer.engines.two_asset.common import second_growth
+from xlpricer.market.market import Market
 from xlpricer.models.two_asset import TwoAsset
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 from xlpricer.numerics.random_numbers import Stream, fill_mirrored_normal, fill_uniform
 
 _DRAWS = 7  # uniforms for each jump
+_STEP_WORK, _JUMP_WORK = 3, 20  # in steps of one Heston path
 
 
-def jump_table(model: TwoAsset) -> Floats:
+def two_asset_scheme(
+    model: TwoAsset, market: Market, times: Floats, side: float, bridged: bool
+) -> Scheme:
+    """The driver sees one step, to expiry. Within it the second asset is watched on one side (1 or
+    -1; 0 for neither): at these times, or if `bridged` between them too."""
+    sampler = _Sampler(model, market, times, side, bridged)
+    cost = _STEP_WORK * times.size + _JUMP_WORK * times[-1] * sampler.jumps[:, 0].sum()
+    return Scheme("exact", lambda _: sampler, 0, cost=float(cost), assets=2, streams=1)
+
+
+class _Sampler:
+    def __init__(
+        self, model: TwoAsset, market: Market, times: Floats, side: float, bridged: bool
+    ) -> None:
+        self.jumps, self._diffusion = _jump_table(model), (model.sigma1, model.sigma2, model.rho)
+        self._side, self._bridged, self._spans = side, bridged, np.diff(times, prepend=0.0)
+        drift1, drift2 = model._drifts()
+        growths = np.diff(second_growth(model, market, times), prepend=0.0)
+        self._first_drift, self._second_drifts = drift1 * times[-1], growths + drift2 * self._spans
+
+    def start(self) -> Floats:
+        return np.empty(0)
+
+    def draw(self, streams: Sequence[Stream], state: Floats, steps: Steps) -> None:
+        block = _walk(
+            streams[0], self._diffusion, self.jumps, self._spans, self._second_drifts, self._side,
+            self._bridged,
+        )  # fmt: skip
+        block[0] += steps.drifts[0] + self._first_drift
+        steps.moves[:, 0] = block[:2]
+        if self._side:  # no other extreme is drawn
+            steps.extremes[1, int(self._side < 0), 0] = self._side * block[2]
+
+
+def _jump_table(model: TwoAsset) -> Floats:
     """A row for each kind of jump: its yearly number, m, and the Cholesky factor of J.
 
     An asset's own exponential jump is a common one with a mean in that asset and nothing else.
@@ -26,7 +65,7 @@ def jump_table(model: TwoAsset) -> Floats:
 
 
 @kernel
-def walk(
+def _walk(
     stream: Stream,
     diffusion: tuple[float, float, float],
     jumps: Floats,

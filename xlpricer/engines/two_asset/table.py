@@ -7,7 +7,7 @@ from xlpricer.engines.two_asset import terminal
 from xlpricer.engines.two_asset.barrier import price_barriers
 from xlpricer.engines.two_asset.monitored import hits_on_dates
 from xlpricer.engines.two_asset.passage import hits_always
-from xlpricer.engines.two_asset.simulation import plan_two_assets
+from xlpricer.engines.two_asset.simulation import TwoAssets
 from xlpricer.engines.workload import INVERSION
 from xlpricer.market.features import CURVES, Feature
 from xlpricer.models.capabilities import dynamics_of
@@ -25,4 +25,6 @@ ENGINES = (
     ),
     _engine("auto", _BARRIER, partial(price_barriers, hits_on_dates), dated=True),
 )  # fmt: skip
-SIMULATORS = (Simulator((*terminal.STYLES, *_BARRIER), plan_two_assets, _TWO_ASSETS, takes=CURVES),)
+SIMULATORS = (
+    Simulator((*terminal.STYLES, *_BARRIER), TwoAssets.simulate, _TWO_ASSETS, takes=CURVES),
+)

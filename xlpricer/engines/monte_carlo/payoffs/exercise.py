@@ -6,25 +6,29 @@ of spot and strike, as a polynomial in their ratio and in volatility; both are t
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xlpricer.engines.monte_carlo.estimator import SUMS, estimate, record
-from xlpricer.engines.monte_carlo.paths import LANES, Slab, in_threads
+from xlpricer.engines.monte_carlo.blocks import LANES, in_threads
+from xlpricer.engines.monte_carlo.estimator import record_each
+from xlpricer.engines.monte_carlo.paths import FIRST_SPARE_BLOCK, Slab
+from xlpricer.engines.monte_carlo.payoffs.terminal import Terminal
+from xlpricer.engines.monte_carlo.plan import Plan, even_dates, make_plan
+from xlpricer.engines.monte_carlo.planner import STAND_IN_DATES, Payoff, as_result, dates_of
 from xlpricer.engines.monte_carlo.run import Run
-from xlpricer.engines.result import Solution
-from xlpricer.numerics.compiler import Floats, inlined, kernel, reduction, subroutine
+from xlpricer.engines.result import Result, Solution
+from xlpricer.errors import InputError
+from xlpricer.numerics.compiler import Flags, Floats, inlined, kernel, reduction, subroutine
 from xlpricer.numerics.intrinsics import select
 from xlpricer.numerics.vector_math import exp_and_expm1
 from xlpricer.products.fields import Terms
 
 MAX_EXERCISE_DATES = 4096
-EXERCISE_CHUNK = 64  # contracts whose rules are held at once
+_CHUNK = 64  # contracts whose rules are held at once
 
 _TRAINING_BLOCKS, _TRAINING_CELLS = 32, 2**24
-_FIRST_TRAINING_BLOCK = 2**22  # far beyond those that any price uses
 _FEWEST_IN_MONEY = 50
 
 # A rule for one date: the centre and scale of both variables; then the coefficients of 1, x, ...,
@@ -36,23 +40,76 @@ _SCALES, _ONE_FACTOR, _TWO_FACTORS = 4, 8, 14
 _FORWARD, _ESCROW, _DISCOUNT, _LOG_GROWTH = range(4)
 
 
-def training_paths(dates: int) -> int:
-    """How many paths teach the rule. With very many dates there are fewer, to bound memory."""
-    return LANES * min(_TRAINING_BLOCKS, _TRAINING_CELLS // (LANES * dates))
+class EarlyExercise(Payoff):
+    """A group is all calls or all puts."""
+
+    def keys(self, terms: Terms) -> list[Flags | Floats]:
+        return [terms["type"]]
+
+    def plan(self, terms: Terms, steps: int) -> Plan:
+        expiry, dates = float(terms["expiry"][0]), dates_of(terms)
+        if dates is None:
+            # A call is exercised just before a dividend, and a put just after.
+            ex_dates = np.array([time for time, _ in self.market.cash_dividends if time <= expiry])
+            even = even_dates(expiry, steps or STAND_IN_DATES)
+            dates = np.unique(np.concatenate([even, ex_dates, ex_dates * (1 - 1e-9)]))
+        if dates.size > MAX_EXERCISE_DATES:
+            raise InputError(
+                f"Monte Carlo takes up to {MAX_EXERCISE_DATES} exercise dates, not {dates.size}; "
+                "give fewer dates or steps"
+            )
+        return make_plan(self.model, dates, steps)
+
+    def work(self, plan: Plan, terms: Terms, paths: int) -> float:
+        count, dates = terms["expiry"].size, int(plan.seen.sum())
+        taught = LANES * _training_blocks(dates, _TRAINING_BLOCKS)
+        drawn = plan.work(taught + paths * math.ceil(count / _CHUNK))
+        return drawn + count * dates * (paths / 2 + 5 * taught)
+
+    def value(self, run: Run, terms: Terms) -> Result:
+        return as_result(_value_exercise(run, terms))
+
+    def settle(self, terms: Terms) -> Result:
+        return Terminal(self.style, self.model, self.market).settle(terms)
 
 
-def value_exercise(run: Run, terms: Terms) -> Solution:
+def training_set(
+    run: Run, rows: int, most_blocks: int, observe: Callable[[Slab], tuple[Floats, Floats]]
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Paths that no price uses, for a rule to learn from: what `observe` makes of their levels and
+    of any variances, by date and path. There are fewer if the rule needs very many `rows`."""
+    blocks, dates = _training_blocks(rows, most_blocks), run.times.size
+    found = np.empty((dates, blocks * LANES), dtype=np.float32)
+    variances = np.empty((dates * run.plan.scheme.has_variance, blocks * LANES), dtype=np.float32)
+    for block in range(blocks):
+        lanes = slice(block * LANES, (block + 1) * LANES)
+        for slab in run.paths.walk(FIRST_SPARE_BLOCK + block):
+            found[slab.rows, lanes], variances[slab.rows, lanes] = observe(slab)
+    return found, variances
+
+
+def _training_blocks(rows: int, most: int) -> int:
+    return min(most, _TRAINING_CELLS // (LANES * rows))
+
+
+def _value_exercise(run: Run, terms: Terms) -> Solution:
     """Options that may be exercised at the times seen, and if they have no dates today as well."""
-    signs, strikes, times = terms["type"], terms["strike"], run.paths.times
+    signs, strikes, times = terms["type"], terms["strike"], run.times
     if signs[0] > 0:
-        run.require_variance()
+        run.tails.require_variance()
     growth = run.market._growth(times)
-    forwards = run.forward / growth[-1] * growth
+    forwards = run.paths.start * growth
     with_cash, discounts = run.market._forward_and_discount(times)
     calendar = np.array([forwards, with_cash - forwards, discounts, np.log(growth)])
-    martingales, vols = _training_set(run, calendar)
+
+    def observe(slab: Slab) -> tuple[Floats, Floats]:
+        return np.exp(slab.levels[0] - calendar[_LOG_GROWTH, slab.rows, None]), np.sqrt(
+            slab.variances
+        )
+
+    martingales, vols = training_set(run, times.size, _TRAINING_BLOCKS, observe)
     europeans = run.europeans(signs, strikes)
-    use_forward = run.tame or bool(signs[0] > 0)
+    use_forward = run.tails.tame or bool(signs[0] > 0)
 
     def learn(contract: list[float]) -> Floats:
         return _learn(contract[0], contract[1], calendar, martingales, vols)
@@ -63,35 +120,21 @@ def value_exercise(run: Run, terms: Terms) -> Solution:
         def measure(slabs: Iterator[Slab], pairs: int) -> Floats:
             samples = np.zeros((len(contracts), 3, LANES))
             for slab in slabs:
-                states = slab.states[: len(slab.states) if vols.size else 0]
-                _exercise(contracts, rules, calendar, slab.rows.start, slab.levels, states, samples)
-            return _sums(samples, use_forward, pairs)
+                first, levels = slab.rows.start, slab.levels[0]
+                _exercise(contracts, rules, calendar, first, levels, slab.variances, samples)
+            if not use_forward:
+                samples[:, 1] = 0.0
+            return record_each(samples, pairs)
 
-        return run.paths.total(measure)
+        return run.total(measure)
 
     table = np.column_stack([signs, strikes, europeans])
-    sums = [sums_for(table[i : i + EXERCISE_CHUNK]) for i in range(0, signs.size, EXERCISE_CHUNK)]
-    values, errors = estimate(np.concatenate(sums), run.count, run.stakes(signs, strikes))
+    sums = [sums_for(table[i : i + _CHUNK]) for i in range(0, signs.size, _CHUNK)]
+    values, errors, settings = run.estimate(np.concatenate(sums), run.stakes(signs, strikes))
     values = np.fmax(values, europeans)
     if "dates" not in terms:
         values = np.maximum(values, signs * (run.market.spot - strikes))
-    return Solution(values, errors, run.settings())
-
-
-def _training_set(run: Run, calendar: Floats) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """The martingale, and any volatility, with a row for each date and a column for each path."""
-    dates, has_variance = calendar.shape[1], run.paths.dynamics.v0 is not None
-    martingales = np.empty((dates, training_paths(dates)), dtype=np.float32)
-    vols = np.empty((dates * has_variance, martingales.shape[1]), dtype=np.float32)
-    workspace = run.paths.workspace()
-    for block in range(martingales.shape[1] // LANES):
-        lanes = slice(block * LANES, (block + 1) * LANES)
-        for slab in run.paths.walk(_FIRST_TRAINING_BLOCK + block, workspace):
-            log_growth = calendar[_LOG_GROWTH, slab.rows, None]
-            martingales[slab.rows, lanes] = np.exp(slab.levels - log_growth)
-            if has_variance:
-                vols[slab.rows, lanes] = np.sqrt(slab.states)
-    return martingales, vols
+    return Solution(values, errors, settings)
 
 
 @inlined
@@ -229,7 +272,7 @@ def _exercise(
     calendar: Floats,
     first: int,
     levels: Floats,
-    states: Floats,
+    variances: Floats,
     samples: Floats,
 ) -> None:
     """Follow the rules through a slab. Each contract's samples become its payoff, the martingale
@@ -240,8 +283,8 @@ def _exercise(
         date, log_growth = first + row, calendar[_LOG_GROWTH, first + row]
         for i in range(LANES):
             now[i] = exp_and_expm1(levels[row, i] - log_growth)[0]
-        for i in range(LANES if states.size else 0):
-            vol[i] = math.sqrt(states[row, i])
+        for i in range(LANES if variances.size else 0):
+            vol[i] = math.sqrt(variances[row, i])
         for c in range(contracts.shape[0]):
             cash, stopped, european = samples[c, 0], samples[c, 1], contracts[c, 2]
             _position(contracts[c, 0], contracts[c, 1], calendar, date, now, position)
@@ -252,13 +295,3 @@ def _exercise(
             if date == calendar.shape[1] - 1 and european == european:
                 for i in range(LANES):
                     samples[c, 2, i] = position[0, i] - european
-
-
-@kernel
-def _sums(samples: Floats, use_forward: bool, pairs: int) -> Floats:
-    sums = np.empty((samples.shape[0], SUMS))
-    for c in range(samples.shape[0]):
-        for i in range(0 if use_forward else LANES):
-            samples[c, 1, i] = 0.0
-        record(sums[c], samples[c], pairs)
-    return sums

@@ -6,16 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.domains import YEARS
-from xlpricer.engines.hybrid.paths import paths_of
-from xlpricer.engines.monte_carlo.paths import PAIRS, Sampling
-from xlpricer.engines.monte_carlo.pricing import (
+from xlpricer.engines.monte_carlo.blocks import LANES, PAIRS
+from xlpricer.engines.monte_carlo.paths import Paths
+from xlpricer.engines.monte_carlo.plan import make_plan
+from xlpricer.engines.pricing import plan_simulation
+from xlpricer.engines.sampling import (
     DEFAULT_PATHS,
     DEFAULT_SEED,
     FEWEST_PATHS,
-    MAX_SEED,
     Budget,
+    checked_sampling,
 )
-from xlpricer.engines.pricing import plan_simulation
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_DATES, MAX_PATHS
 from xlpricer.market.market import Market
@@ -74,14 +75,13 @@ def simulate_paths(
     prices = np.zeros((years.size, sampling.paths))
     ahead = prices[int(years[0] == 0) :]
     if ahead.size:
-        source = paths_of(model, market, years[years > 0], sampling)
-        firsts = range(0, sampling.paths, PAIRS)
-        Budget(sampling).spend(source.plan.work(2 * PAIRS * len(firsts)))
-        workspace = source.workspace()
+        plan, firsts = make_plan(model, years[years > 0], 0), range(0, sampling.paths, PAIRS)
+        Budget(sampling).spend(plan.work(LANES * len(firsts)))
+        source = Paths(plan, market, sampling)
         for block, first in enumerate(firsts):
             count = min(PAIRS, sampling.paths - first)  # the mirror images are left out
-            for slab in source.walk(block, workspace):
-                ahead[slab.rows, first : first + count] = slab.levels[:, :count]
+            for slab in source.walk(block):
+                ahead[slab.rows, first : first + count] = slab.levels[0, :, :count]
     growth, forwards = market._growth(years), market.forward(years)
     start = forwards[-1] / growth[-1]
     np.exp(prices, out=prices)
@@ -95,16 +95,3 @@ def _check_kinds(*arguments: tuple[object, type]) -> None:
     for given, kind in arguments:
         if not isinstance(given, kind):
             raise InputError(f"this function takes a {kind.__name__} there, not {given!r:.60}")
-
-
-def checked_sampling(paths: int, seed: int, fewest: int) -> Sampling:
-    """The paths and the seed, or an `InputError`."""
-    for name, given, low, high in (
-        ("paths", paths, fewest, MAX_PATHS),
-        ("seed", seed, 1, MAX_SEED),
-    ):
-        if not isinstance(given, int | float | np.number) or not low <= given <= high or given % 1:
-            raise InputError(
-                f"{name} = {given!r} is not allowed: it must be a whole number from {low} to {high}"
-            )
-    return Sampling(int(paths), int(seed))

@@ -5,14 +5,15 @@ and then the feeds and the jumps again. Each part keeps the price a martingale.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from xlpricer.engines.monte_carlo.diffusions import heston_moves
-from xlpricer.engines.monte_carlo.dynamics import Dynamics, Steps
-from xlpricer.engines.monte_carlo.jumps import NO_JUMPS, bridge_jumps
-from xlpricer.engines.monte_carlo.scheme import Pace, Scheme, variance_steps
+from xlpricer.engines.monte_carlo.blocks import LANES
+from xlpricer.engines.monte_carlo.scheme import Scheme, Steps
+from xlpricer.engines.monte_carlo.schemes.heston_qe import Pace, heston_moves, variance_steps
+from xlpricer.engines.monte_carlo.schemes.jumps import NO_JUMPS
 from xlpricer.errors import NumericalError
 from xlpricer.models.stochastic_vol.affine import Affine, System
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
@@ -28,17 +29,17 @@ _RUNS_AWAY = NumericalError(
 class _Split(NamedTuple):
     system: System
     leverage: float  # of the price's variance on the price, at the factors' mean levels
-    cost: float
 
-    def start(self, lanes: int) -> Floats:
-        return np.repeat(self.system.factors[:, :1], lanes, axis=1)
+    def start(self) -> Floats:
+        return np.repeat(self.system.factors[:, :1], LANES, axis=1)
 
-    def draw(self, diffusing: Stream, jumping: Stream, state: Floats, steps: Steps) -> None:
-        system, (spans, drifts, moves, variances, states, extremes) = self.system, steps
+    def draw(self, streams: Sequence[Stream], state: Floats, steps: Steps) -> None:
+        system, (diffusing, jumping) = self.system, streams
+        spans, moves, variances = steps.spans, steps.moves[0], steps.spare
         jumps = system.jumps, system.intensities, system.sizes, system.slopes
-        lanes, has_feeds = moves.shape[1], system.feeds.any()
-        leaps = np.zeros((2, spans.size, lanes))  # the jumps before and after each diffusion
-        moves[: spans.size], variances[: spans.size] = drifts[:, None], 0.0
+        has_feeds = system.feeds.any()
+        leaps = np.zeros((2, *moves.shape))  # the jumps before and after each diffusion
+        moves[:], variances[:] = steps.drifts[:, None], 0.0
         for step, span in enumerate(spans.tolist()):
             fed = _exponential(system.feeds * (span / 2)) if has_feeds else None
             for half in range(2):
@@ -50,15 +51,13 @@ class _Split(NamedTuple):
                     if fed is not None:
                         state[:] = np.einsum("ij,jk->ik", fed, state)
                     self._diffuse(diffusing, span, state, moves[step], variances[step])
-            states[step] = np.einsum("i,ik->k", system.factors[:, 5] + 1e-6, state)
-        if extremes.size:
-            bridge_jumps(jumping, NO_JUMPS, spans, moves, variances, self.leverage, extremes)
-        moves[: spans.size] += leaps[0] + leaps[1]
-        if extremes.size:
-            ends = moves[: spans.size]
-            highs, lows = extremes[:, : spans.size] + leaps[0]
-            extremes[0, : spans.size] = np.maximum(np.maximum(highs, ends), 0.0)
-            extremes[1, : spans.size] = np.minimum(np.minimum(lows, ends), 0.0)
+            steps.variances[step] = np.einsum("i,ik->k", system.factors[:, 5] + 1e-6, state)
+        NO_JUMPS.add(jumping, steps, self.leverage)  # only for any bridge
+        moves += leaps[0] + leaps[1]
+        if steps.extremes.size:
+            highs, lows = steps.extremes[0]
+            highs[:] = np.maximum(np.maximum(highs + leaps[0], moves), 0.0)
+            lows[:] = np.minimum(np.minimum(lows + leaps[0], moves), 0.0)
 
     def _diffuse(
         self, stream: Stream, span: float, state: Floats, move: Floats, variance: Floats
@@ -100,11 +99,10 @@ def affine_scheme(model: Affine, dates: Floats, steps: int, bridged: bool) -> Sc
     paces.append(Pace(max(exchange, bridged * jump_count / expiry / 16), 0.0, 0.0, 1.0))
     variance = system.sigma**2 * expiry + loadings @ totals
     leverage = float((loadings**1.5 * xis * rhos) @ totals / (variance + 1e-300))
-    sampler = _Split(system, leverage, 2.0 + 2 * n)
-    dynamics = Dynamics(
-        "QE with splitting", np.empty(0), 0.0, v0=0.0 if n else None, sampler=sampler
+    sampler, steps = _Split(system, leverage), variance_steps(paces, expiry, steps, bridged)
+    return Scheme(
+        "QE with splitting", lambda _: sampler, steps, jump_count, 2.0 + 2 * n, has_variance=n > 0
     )
-    return Scheme(dynamics, variance_steps(paces, expiry, steps, bridged), jump_count)
 
 
 def _exponential(matrix: Floats) -> Floats:

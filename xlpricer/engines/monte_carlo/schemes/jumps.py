@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlpricer.engines.monte_carlo.scheme import Steps
 from xlpricer.numerics.compiler import Floats, kernel, subroutine
 from xlpricer.numerics.intrinsics import select
-from xlpricer.numerics.random_numbers import (
-    Stream,
-    fill_exponential,
-    fill_normal,
-    fill_uniform,
-)
+from xlpricer.numerics.random_numbers import Stream, fill_exponential, fill_normal, fill_uniform
+
+_CALENDAR = np.empty((0, 0))
 
 
 class Jumps(NamedTuple):
@@ -30,35 +28,46 @@ class Jumps(NamedTuple):
     mean: float = 0.0
     vol: float = 0.0
 
+    @staticmethod
+    def normal(intensity: float, mean: float, vol: float) -> "Jumps":
+        """Merton's jumps."""
+        return Jumps(np.array([intensity]), np.empty((0, 2)), 1.0, mean, vol)
 
-def normal_jumps(intensity: float, mean: float, vol: float) -> Jumps:
-    """Merton's jumps."""
-    return Jumps(np.array([intensity]), np.empty((0, 2)), 1.0, mean, vol)
+    @staticmethod
+    def exponential(kinds: Sequence[tuple[float, float]]) -> "Jumps":
+        """From pairs of a yearly number and a rate, which is negative for a jump downwards."""
+        if not any(count for count, _ in kinds):
+            return NO_JUMPS
+        counts, rates = np.array([kind for kind in kinds if kind[0]]).T.copy()
+        return Jumps(counts, np.column_stack([np.zeros(rates.size), 1 / rates]))
+
+    def exponent(self, z: complex) -> complex:
+        """ln E exp(z * a year's jumps), for the jumps exactly as they are drawn."""
+        if not self.sizes.size:
+            return complex(self.rates[0] * np.expm1(z * self.mean + (z * self.vol) ** 2 / 2))
+        # By parts, E exp(z J) - 1 is its value at E = 0 plus the integral of z J' exp(z J - E).
+        slopes = z * np.diff(self.sizes) / self.spacing
+        starts = np.exp(z * self.sizes[:, :-1] - self.spacing * np.arange(slopes.shape[1]))
+        lengths = -np.expm1((slopes - 1) * self.spacing)
+        lengths[:, -1] = 1.0
+        pieces = starts * slopes * lengths / (1 - slopes)
+        return complex(np.sum(self.rates * (np.expm1(z * self.sizes[:, 0]) + pieces.sum(axis=1))))
+
+    def add(
+        self, stream: Stream, steps: Steps, leverage: float = 0.0, clocks: Floats = _CALENDAR
+    ) -> None:
+        """Add them to the first asset's diffusion, which is drawn and has left its variances in
+        `spare`. If there is room for extremes, draw those too; see `_bridge_jumps`."""
+        spans, moves, extremes = steps.spans, steps.moves[0], steps.extremes
+        if extremes.size:
+            _bridge_jumps(stream, self, spans, moves, steps.spare, leverage, extremes[0], clocks)
+        elif self.rates[0] and clocks.size:
+            _scatter_clocked_jumps(stream, self, clocks, moves)
+        elif self.rates[0]:
+            _scatter_jumps(stream, self, spans, moves)
 
 
-NO_JUMPS = normal_jumps(0.0, 0.0, 0.0)
-_CALENDAR = np.empty((0, 0))
-
-
-def exponential_jumps(kinds: Sequence[tuple[float, float]]) -> Jumps:
-    """Jumps from pairs of a yearly number and a rate, which is negative for a jump downwards."""
-    if not any(count for count, _ in kinds):
-        return NO_JUMPS
-    counts, rates = np.array([kind for kind in kinds if kind[0]]).T.copy()
-    return Jumps(counts, np.column_stack([np.zeros(rates.size), 1 / rates]))
-
-
-def jump_exponent(jumps: Jumps, z: complex) -> complex:
-    """ln E exp(z * a year's jumps), for the jumps exactly as they are drawn."""
-    if not jumps.sizes.size:
-        return complex(jumps.rates[0] * np.expm1(z * jumps.mean + (z * jumps.vol) ** 2 / 2))
-    # By parts, E exp(z J) - 1 is its value at E = 0 plus the integral of z J' exp(z J - E).
-    slopes = z * np.diff(jumps.sizes) / jumps.spacing
-    starts = np.exp(z * jumps.sizes[:, :-1] - jumps.spacing * np.arange(slopes.shape[1]))
-    lengths = -np.expm1((slopes - 1) * jumps.spacing)
-    lengths[:, -1] = 1.0
-    pieces = starts * slopes * lengths / (1 - slopes)
-    return complex(np.sum(jumps.rates * (np.expm1(z * jumps.sizes[:, 0]) + pieces.sum(axis=1))))
+NO_JUMPS = Jumps.normal(0.0, 0.0, 0.0)
 
 
 @subroutine
@@ -86,7 +95,7 @@ def _fill_sizes(stream: Stream, jumps: Jumps, out: Floats) -> None:
 
 
 @kernel
-def scatter_jumps(stream: Stream, jumps: Jumps, spans: Floats, moves: Floats) -> None:
+def _scatter_jumps(stream: Stream, jumps: Jumps, spans: Floats, moves: Floats) -> None:
     """Add each step's jumps to its row of moves. `spans` are the steps' lengths in years.
 
     The paths' steps are laid end to end, and one Poisson process runs along them all, so the work
@@ -108,7 +117,7 @@ def scatter_jumps(stream: Stream, jumps: Jumps, spans: Floats, moves: Floats) ->
 
 
 @kernel
-def scatter_clocked_jumps(stream: Stream, jumps: Jumps, clocks: Floats, moves: Floats) -> None:
+def _scatter_clocked_jumps(stream: Stream, jumps: Jumps, clocks: Floats, moves: Floats) -> None:
     """The same where each path's step has its own length, in `clocks`."""
     lanes, rate = moves.shape[1], jumps.rates.sum()
     gaps, sizes, used = np.empty(lanes), np.empty(lanes), lanes
@@ -125,29 +134,6 @@ def scatter_clocked_jumps(stream: Stream, jumps: Jumps, clocks: Floats, moves: F
                 wait, size, used = wait + float(gaps[used]), float(sizes[used]), used + 1
 
 
-def bridge_jumps(
-    stream: Stream,
-    jumps: Jumps,
-    spans: Floats,
-    moves: Floats,
-    variances: Floats,
-    leverage: float,
-    extremes: Floats,
-    clocks: Floats = _CALENDAR,
-) -> None:
-    """Add the jumps too, and draw how far each path rises and falls within each step.
-
-    `moves` and `variances` are those of the diffusion. It is pinned at each jump's time, and its
-    extremes in between are those of a Brownian bridge. Each of `extremes[0]` (highs) and
-    `extremes[1]` (lows) has the right law; together they do only where one of them is out of reach.
-
-    Where variance moves by `leverage` times the log price, the bridge is Brownian in a coordinate
-    that undoes this. To first order that moves both extremes by leverage * time * E / 8, for the
-    exponential draw E that sets them. Jumps come in calendar time, or else by each path's `clocks`.
-    """
-    _bridge_jumps(stream, jumps, spans, moves, variances, leverage, extremes, clocks)
-
-
 @kernel
 def _bridge_jumps(
     stream: Stream,
@@ -159,6 +145,16 @@ def _bridge_jumps(
     extremes: Floats,
     clocks: Floats,
 ) -> None:
+    """Add the jumps too, and draw how far each path rises and falls within each step.
+
+    `moves` and `variances` are those of the diffusion. It is pinned at each jump's time, and its
+    extremes in between are those of a Brownian bridge. Each of `extremes[0]` (highs) and
+    `extremes[1]` (lows) has the right law; together they do only where one of them is out of reach.
+
+    Where variance moves by `leverage` times the log price, the bridge is Brownian in a coordinate
+    that undoes this. To first order that moves both extremes by leverage * time * E / 8, for the
+    exponential draw E that sets them. Jumps come in calendar time, or else by each path's `clocks`.
+    """
     lanes = moves.shape[1]
     time_left, move_left, gaps = np.empty(lanes), np.empty(lanes), np.ones(lanes)
     normals, sizes, depths = np.zeros(lanes), np.zeros(lanes), np.empty(lanes)

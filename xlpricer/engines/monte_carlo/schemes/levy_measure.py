@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from xlpricer.engines.fourier.cumulants import cumulants
-from xlpricer.engines.monte_carlo.jumps import NO_JUMPS, Jumps, jump_exponent
+from xlpricer.engines.monte_carlo.schemes.jumps import NO_JUMPS, Jumps
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 
@@ -52,7 +52,7 @@ def as_jump_diffusion(
     frequencies = np.geomspace(1e-3, 0.05 / _SIZES[min(first, _SIZES.size - 1)], 80)
     decays = -cumulants(model, 1.0, 1j * frequencies).real
     at = min(int(np.sum(np.maximum.accumulate(decays) * expiry < 1)), decays.size - 1)
-    unexplained = decays[at] + jump_exponent(jumps, 1j * frequencies[at]).real
+    unexplained = decays[at] + jumps.exponent(1j * frequencies[at]).real
     sigma = math.sqrt(2 * max(unexplained, 0.0)) / frequencies[at]
     return sigma, jumps, *_drift(model, expiry, sigma, jumps, frequencies[at])
 
@@ -90,8 +90,8 @@ def _drift(
     z = 1j * min(frequency, 1e3) * np.array([1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])
     exact = cumulants(model, 1.0, z)
     with np.errstate(all="ignore"):
-        driftless = np.array([jump_exponent(jumps, point) for point in z]) + (sigma * z) ** 2 / 2
-        martingale = -jump_exponent(jumps, 1.0).real - sigma**2 / 2
+        driftless = np.array([jumps.exponent(point) for point in z]) + (sigma * z) ** 2 / 2
+        martingale = -jumps.exponent(1.0).real - sigma**2 / 2
         drifts = np.array([martingale, ((exact - driftless) / z)[-1].real])
         simulated = np.exp(expiry * (driftless + drifts[:, None] * z))
         gaps = np.nan_to_num(np.abs(simulated - np.exp(expiry * exact)).max(axis=1), nan=2.0)

@@ -1,16 +1,25 @@
-"""Asians. The forward average controls them, and under a Levy model so does a geometric put."""
+"""Asians. The forward average controls them, and under a Levy model so does a geometric put. With
+random rates the controls are the discounted last price and the discount factor."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from xlpricer.engines.fourier.cumulants import cumulants
-from xlpricer.engines.monte_carlo.claims import Observed, bounded, options, value_claims
-from xlpricer.engines.monte_carlo.dynamics import strip_of
-from xlpricer.engines.monte_carlo.paths import LANES, Slab
+from xlpricer.engines.fourier.cumulants import cumulants, strip_of
+from xlpricer.engines.monte_carlo.blocks import LANES
+from xlpricer.engines.monte_carlo.paths import Slab
+from xlpricer.engines.monte_carlo.payoffs.claims import Claims, Observed, value_claims
+from xlpricer.engines.monte_carlo.plan import Plan, even_dates, make_plan
+from xlpricer.engines.monte_carlo.planner import (
+    STAND_IN_DATES,
+    Payoff,
+    as_result,
+    dates_of,
+    settled,
+)
 from xlpricer.engines.monte_carlo.run import Run
-from xlpricer.engines.result import Solution
+from xlpricer.engines.result import Result, Solution
 from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.numerics.vector_math import exp_and_expm1
@@ -21,12 +30,37 @@ from xlpricer.products.schedule import is_discrete
 _MOST_EVALUATIONS = 2**20  # of the cumulant function, for the geometric control
 
 
-def is_geometric(terms: Terms) -> Flags:
+class Asian(Payoff):
+    """A group is all arithmetic; or all geometric, of one type, and equally far along."""
+
+    def keys(self, terms: Terms) -> list[Flags | Floats]:
+        shares = _seasoning(terms, self.market.spot)[0]
+        # With random rates, an arithmetic call too may be refused where a put is not.
+        is_apart = _is_geometric(terms) | self.model._has_short_rate
+        return [_is_geometric(terms) * shares, is_apart * terms["type"]]
+
+    def plan(self, terms: Terms, steps: int) -> Plan:
+        if dates_of(terms) is not None:
+            return super().plan(terms, steps)
+        return make_plan(self.model, even_dates(terms["expiry"][0], steps or STAND_IN_DATES), steps)
+
+    def value(self, run: Run, terms: Terms) -> Result:
+        return as_result(_value_asians(run, terms))
+
+    def settle(self, terms: Terms) -> Result:
+        spot, geometric = self.market.spot, _is_geometric(terms)
+        shares, known = _seasoning(terms, spot)
+        mean = known + shares * np.where(geometric, math.log(spot), spot)
+        averages = np.where(geometric, np.exp(mean * geometric), mean)
+        return settled(Claims.vanillas(terms, 1.0).paid_on(averages))
+
+
+def _is_geometric(terms: Terms) -> Flags:
     """Which averages are geometric."""
     return np.asarray(terms["average"] == AVERAGE.codes["geometric"])
 
 
-def seasoning(terms: Terms, spot: float) -> tuple[Floats, Floats]:
+def _seasoning(terms: Terms, spot: float) -> tuple[Floats, Floats]:
     """The weight of the fixings to come, and the weighted sum of the others (of their logarithms,
     for a geometric average)."""
     counts = [0 if dates is None else dates.times.size for dates in terms["dates"].tolist()]
@@ -34,39 +68,41 @@ def seasoning(terms: Terms, spot: float) -> tuple[Floats, Floats]:
     past, today = terms["past_fixings"] + terms["elapsed"], terms["includes_spot"]
     ahead = np.where(ahead + past > 0, ahead, 1.0)  # an average over no time is spot
     levels = np.array([np.nan_to_num(terms["past_average"], nan=1.0), np.full(past.size, spot)])
-    earlier, now = np.where(is_geometric(terms), np.log(levels), levels)
+    earlier, now = np.where(_is_geometric(terms), np.log(levels), levels)
     total = ahead + past + today
     return ahead / total, (past * earlier + today * now) / total
 
 
-def value_asians(run: Run, terms: Terms) -> Solution:
-    """Arithmetic averages, or geometric ones that all give the same weight to what is to come."""
-    spot, times, signs = run.market.spot, run.paths.times, terms["type"]
-    shares, known = seasoning(terms, spot)
+def _value_asians(run: Run, terms: Terms) -> Solution:
+    spot, times, signs, is_tame = run.market.spot, run.times, terms["type"], run.tails.tame
+    shares, known = _seasoning(terms, spot)
     weights = np.full(times.size, 1 / times.size)
     if terms["dates"][0] is None:  # the trapezium rule; what the weights leave over is today's
         weights[-1] /= 2
     today = 1 - weights.sum()
     mean = today + np.sum(weights * run.market._growth(times))
-    geometric, power = is_geometric(terms)[0], shares[0]
+    geometric, power = _is_geometric(terms)[0], shares[0]
     # U is the average to come over spot, raised to that weight if it is geometric.
     scales = np.exp(known) * spot**power if geometric else shares * spot
     strikes = (terms["strike"] - (0.0 if geometric else known)) / scales
-    claims = options(signs, strikes, run.discount * scales)
-    if geometric and signs[0] > 0:
-        run.require_variance()
-    elif not geometric:
+    claims = Claims.options(signs, strikes, run.discount * scales)
+    has_known_mean = not run.plan.scheme.random_rates  # which are correlated with the average
+    if (signs > 0).any() and (geometric or not has_known_mean):
+        run.tails.require_variance()
+    elif not geometric and has_known_mean:
         if is_levy(run.model):
             puts = _geometric_puts(run, weights, strikes)
             claims = claims._replace(control_sign=-1.0, control_strike=strikes, control_mean=puts)
-        claims = claims if run.tame else bounded(claims, mean)
+        claims = claims if is_tame else claims.bounded(mean)
 
     def observe(slabs: Iterator[Slab], _table: Floats) -> Observed:
         average, log_average = np.full(LANES, today), np.zeros(LANES)
         for slab in slabs:
-            _add_fixings(slab.levels, weights[slab.rows], average, log_average)
+            _add_fixings(slab.levels[0], weights[slab.rows], average, log_average)
         underlying = np.exp(power * log_average) if geometric else average
-        return Observed(underlying, np.exp(log_average), (average - mean) * run.tame)
+        if not has_known_mean:
+            return Observed.at_expiry(run, slab, is_tame)._replace(underlying=underlying)
+        return Observed(underlying, np.exp(log_average), (average - mean) * is_tame, np.empty(0))
 
     return value_claims(run, claims, observe, shares * run.stakes(signs, terms["strike"]) / 2)
 
@@ -82,7 +118,7 @@ def _add_fixings(levels: Floats, weights: Floats, average: Floats, log_average: 
 
 def _geometric_puts(run: Run, weights: Floats, strikes: Floats) -> Floats:
     """E max(strike - G / spot, 0) by a cosine series; NaN if that converges too slowly to help."""
-    times = run.paths.times
+    times = run.times
     spans, loads = np.diff(times, prepend=0.0), np.cumsum(weights[::-1])[::-1]
     centre = np.sum(weights * np.log(run.market._growth(times)))
 
@@ -100,7 +136,7 @@ def _geometric_puts(run: Run, weights: Floats, strikes: Floats) -> Floats:
         last = math.pi * count / width
         if count * times.size > _MOST_EVALUATIONS:
             break
-        if math.exp(cumulant(np.array([1j * last]))[0].real) < 1e-5 * last * run.deviation:
+        if math.exp(cumulant(np.array([1j * last]))[0].real) < 1e-5 * last * run.tails.deviation:
             u = math.pi / width * np.arange(1, count)
             series = np.exp(cumulant(1j * u) - 1j * u * low).real / (1 + u * u)
             floor = math.exp(centre + low)

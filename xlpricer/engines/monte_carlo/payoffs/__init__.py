@@ -1,0 +1,1 @@
+"""What the core styles pay, as functions of paths."""

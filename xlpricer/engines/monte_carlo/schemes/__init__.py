@@ -1,0 +1,1 @@
+"""How each model is stepped. `table` says which scheme serves which model."""
