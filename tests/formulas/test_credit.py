@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import xlpricer as xp
+from tests.oracles import on_curves
 from tests.oracles.credit import interpolated, lognormal_survival, mixture_survival, swap_legs
 from tests.support import (
     BS,
@@ -91,6 +92,21 @@ def test_simulation_agrees(name):
         price, error = xp.mc_price(model, CURVED, contract, paths=4000)
         assert (np.abs(price - xp.option_price(model, CURVED, contract)) < 4 * error).all()
         assert (error < 0.01).all()
+
+
+def test_simulation_follows_forward_rates_that_jump(monkeypatch):
+    """The yield pays 2% in a week, inside what would be one of a bridge's even steps."""
+    monkeypatch.setattr(on_curves, "TOLERANCE", 1e-5)  # far inside the noise
+    times, yields = [0.03, 0.05, 0.5, 2], [0.0, 0.4, 0.04, 0.03]
+    market, model = xp.Market(100, 0.05, xp.Curve(times, yields)), xp.BlackScholes(0.1)
+    same = as_oracle_model(model), on_curves.Market(100, 0.05, (times, yields)), 2, 97
+    protection, annuity = on_curves.swap_legs(*same)
+    for contract, exact in (
+        (xp.Survival(2, 97), on_curves.survival(*same)),
+        (xp.CDS(2, 97, 0.05), 0.6 * protection - 0.05 * annuity),
+    ):
+        price, error = xp.mc_price(model, market, contract, paths=50_000)
+        assert abs(price - exact) < 4 * error < 0.01
 
 
 def test_standard_error_of_a_spread_is_its_scatter():

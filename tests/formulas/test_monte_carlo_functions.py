@@ -3,6 +3,8 @@
 import math
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +12,10 @@ import pytest
 import xlpricer as xp
 from tests.support import BS, CALL, HESTON, KOU, assert_error, block, column, number, numbers
 from xlpricer.engines.monte_carlo.payoffs.asian import Asian
+from xlpricer.engines.sampling import Sampling
 from xlpricer.formulas import XLP_TEMPLATE
-from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR, SIMULATE_PATHS
+from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR, SIMULATE_PATHS, _fingerprint
+from xlpricer.market.clock import Clock
 from xlpricer.simulation import mc_price, simulate_paths
 
 MARKET = xp.Market(100, 0.05, 0.02)
@@ -84,6 +88,24 @@ def test_price_and_error_share_one_run_and_other_inputs_do_not(monkeypatch):
     changes = [("dates", "0.6, 1"), ("rate", 0.04), ("sigma", 0.3), ("strike", 99), ("steps", 4)]
     others = [number(MC_PRICE(block(BS), asian, 4321, None, *pair)) for pair in changes]
     assert len({first, number(MC_PRICE(block(BS), asian, 4321, 2)), *others}) == 7
+
+
+def test_runs_are_told_apart_by_what_a_repr_leaves_out():
+    @dataclass(frozen=True)
+    class Surface:
+        vols: np.ndarray
+
+    def key(vols, market=MARKET):
+        batch = SimpleNamespace(style="european", method="auto", terms={})
+        batch.model, batch.market = Surface(vols), market
+        return _fingerprint([batch], Sampling(100, 1))
+
+    vols = np.full(2000, 0.2)
+    bumped = vols + 0.01 * (np.arange(vols.size) == 1000)
+    dated = replace(MARKET, _clock=Clock(46_000.0))
+    assert (repr(bumped), repr(vols + 1e-12), repr(dated)) == (repr(vols), repr(vols), repr(MARKET))
+    assert key(vols) == key(vols.copy())
+    assert len({key(vols), key(bumped), key(vols + 1e-12), key(vols, dated)}) == 4
 
 
 def test_defaults_are_fixed_and_zero_is_blank():

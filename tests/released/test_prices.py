@@ -14,7 +14,13 @@ RELEASED = json.loads((VERSION_1 / "prices.json").read_text("utf-8"))
 CORRECTED = re.compile(
     # These passed over the refusal of a cash dividend on an index or a currency.
     r"(COS_PRICE|COS_DENSITY|MODEL_VOL|MODEL_MOMENTS) heston_(inflation|fx), cash(, 24|, None)?"
+    # These gave the firm one rate of growth, in place of the market's curves.
+    r"|MC_PRICE (black_scholes|kou|nig|heston|merton_cir|two_asset), curves, "
+    r"(survival|cds|cds_spread)"
 )
+# Simulations whose price stays, but whose standard error allows differently for a path too rare to
+# be drawn. Each is in docs/upgrading.md.
+NEW_ERRORS = re.compile(r"MC_PRICE (heston_hull_white|heston_cir|two_asset), .*")
 
 
 def is_unchanged(released, current):
@@ -22,6 +28,15 @@ def is_unchanged(released, current):
     return len(current) >= len(released) and all(
         old is None or new == pytest.approx(old, rel=1e-7, abs=1e-8)
         for old, new in zip(released, current, strict=False)  # new result rows go last
+    )
+
+
+def has_only_a_new_error(name, released, current):
+    """The price is unchanged. With so few paths, that allowance is up to a fifth of the error."""
+    return (
+        NEW_ERRORS.fullmatch(name) is not None
+        and is_unchanged(released[:1], current)
+        and current[1:] == pytest.approx(released[1:], rel=0.2)
     )
 
 
@@ -33,6 +48,7 @@ def test_released_numbers_are_unchanged(group):
         name: (RELEASED[name], found)
         for name, found in current.items()
         if not is_unchanged(RELEASED[name], found)
+        and not has_only_a_new_error(name, RELEASED[name], found)
     }
     assert {name: both for name, both in changed.items() if not CORRECTED.fullmatch(name)} == {}
     assert [name for name in current if CORRECTED.fullmatch(name) and name not in changed] == []

@@ -10,7 +10,7 @@ from xlpricer.engines.monte_carlo.blocks import LANES
 from xlpricer.engines.monte_carlo.scheme import Grid, Scheme, Steps
 from xlpricer.limits import MAX_DATES
 from xlpricer.models.capabilities import HasLocalVolatility, HasPaths
-from xlpricer.numerics.compiler import Floats
+from xlpricer.numerics.compiler import Floats, kernel
 from xlpricer.numerics.random_numbers import Stream, fill_mirrored_normal
 
 _STEPS_A_YEAR = 128  # and at least as many in all, since the bias may be of the order of a step
@@ -61,10 +61,15 @@ class _Sampler(NamedTuple):
         prices, own, normals = state[0], state[1:], np.empty((self.model._draws, LANES))
         starts = self.grid.times[steps.which] - steps.spans
         for step, move in enumerate(steps.moves[0]):
-            for row in normals:
-                fill_mirrored_normal(streams[0], row)
+            _fill_normals(streams[0], normals)
             surprise = self.model._step(starts[step], steps.spans[step], prices, own, normals)
             move[:] = steps.drifts[step] + surprise
             prices *= np.exp(move)
             if own.size:
                 steps.variances[step] = own[0]
+
+
+@kernel
+def _fill_normals(stream: Stream, normals: Floats) -> None:
+    for row in range(len(normals)):
+        fill_mirrored_normal(stream, normals[row])
