@@ -144,6 +144,11 @@ def test_what_needs_a_bridge_or_a_transform_is_refused(model):
         xp.cos_price(model, MARKET, xp.European("call", 100, 1))
 
 
+def test_a_model_that_has_only_paths_is_sent_to_monte_carlo():
+    with pytest.raises(xp.UnsupportedError, match=r"MC_PRICE simulates them$"):
+        xp.option_price(Stepped(SIGMA), MARKET, xp.Asian("call", 100, 1, 4))
+
+
 def test_steps_that_are_not_numbers_are_refused():
     class Broken(Local):
         growth = math.nan

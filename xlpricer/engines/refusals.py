@@ -28,7 +28,8 @@ def no_engine(
         )
     if any(simulator.fits(style, model, dated) for simulator in SIMULATORS):
         styles = dict.fromkeys(s for e in ENGINES if e.needs.holds(model) for s in e.styles)
-        remedy = f"MC_PRICE simulates them, and OPTION_PRICE has {', '.join(styles)} for it"
+        remedy = "MC_PRICE simulates them"
+        remedy += f", and OPTION_PRICE has {', '.join(styles)} for it" if styles else ""
     elif any(simulator.fits(style, model, dated=True) for simulator in SIMULATORS):
         remedy = "give them dates, and MC_PRICE simulates them"
     else:

@@ -112,6 +112,7 @@ def _on_returns(run: Run, terms: Terms, term: _Term, payoff: _Term, stake: float
             paired = len(returns) // 2 * 2
             total, waiting = total + term(returns[:paired]), returns[paired:]
         control = np.expm1(last - log_growth) * run.tails.tame
+        # The empty second control counts in the degrees of freedom, and so in seeded errors.
         return [payoff(total + term(waiting)), control, np.zeros(LANES)]
 
     return as_result(run.average(sample, np.array([stake * (run.tails.deviation > 0)])), -np.inf)
