@@ -1,6 +1,7 @@
 """The equation in one dimension: against independent methods on curves, and against the transforms
 in a flat market."""
 
+import contextlib
 import json
 import math
 
@@ -25,6 +26,7 @@ from tests.support import (
 )
 from xlpricer import formulas as f
 from xlpricer.engines.fourier.cumulants import cumulants
+from xlpricer.engines.pde_1d.levels import LEVELS
 from xlpricer.engines.pde_1d.process import process_of
 
 TOLERANCE = 1e-4  # the default, on a spot of 100
@@ -202,7 +204,7 @@ def test_in_and_out_add_up_on_random_curves():
 def test_the_exponentials_reproduce_the_models_exponent(name):
     model, u = example_model(name), np.array([0.3, 3.0, 30.0])
     for tilt in (0, 1):
-        process = process_of(model, 1.0, 1e-8, 8, in_shares=bool(tilt))
+        process = process_of(model, 1.0, LEVELS[3], in_shares=bool(tilt))
         found = process.jump_exponent(u) - process.half_variance * u**2
         assert found == pytest.approx(cumulants(model, 1.0, tilt + 1j * u), rel=2e-6, abs=1e-7)
 
@@ -222,3 +224,42 @@ def test_jumps_of_one_size():
 def test_a_tolerance_that_it_cannot_reach_is_refused():
     with pytest.raises(xp.NumericalError, match="larger tolerance"):
         xp.option_price(example_model("kou"), CURVED, CONTRACTS["double"], tolerance=1e-11)
+
+
+@pytest.mark.parametrize("name", ["nig", "meixner", "cgmy"])
+def test_a_barrier_a_hair_from_spot_is_right_or_refused(name):
+    """With no diffusion, the value there depends on jumps as small as the distance."""
+    model, priced = example_model(name), 0
+    for distance in (1e-5, 1e-7, 1e-14):
+        touch = xp.Touch(0.5, "down-and-out", barrier=100 * (1 - distance), payout=100)
+        with contextlib.suppress(xp.NumericalError):
+            found, priced = xp.option_price(model, FLAT, touch, method="pide"), priced + 1
+            assert found == pytest.approx(xp.option_price(model, FLAT, touch), abs=TOLERANCE)
+    assert priced
+
+
+@pytest.mark.parametrize("name", ["vg", "nig", "kou"])
+def test_a_lookback_at_its_extreme(name):
+    """It is then worth a multiple of spot. Without a diffusion it has no gamma."""
+    model, lookbacks = example_model(name), xp.Lookback(["call", "put"], 0.5)
+    found = xp.greeks(model, CURVED, lookbacks, ["price", "delta"])
+    assert found["delta"] == pytest.approx(found["price"] / 100, abs=1e-5)
+    if name != "kou":
+        with pytest.raises(xp.NumericalError, match="gamma"):
+            xp.greeks(model, CURVED, lookbacks, "gamma")
+
+
+def test_a_simulation_follows_uneven_forwards_past_a_near_barrier():
+    """The forward dips by 0.6% for a few days, all within one of a bridge's even steps."""
+    market = xp.Market(100, 0.03, forwards=xp.Curve([0.008, 0.02, 2], [99.4, 100.05, 104]))
+    model, call = xp.BlackScholes(0.1), xp.Barrier("call", 100, 2, 99, "down-and-out")
+    price, error = xp.mc_price(model, market, call, paths=200_000)
+    assert price == pytest.approx(xp.option_price(model, market, call), abs=4 * error)
+    assert error < 0.02 * price
+
+
+def test_premiums_on_listed_dates_follow_curves():
+    model, dates = example_model("kou"), [0.7, 2.1, 3.0]
+    protection, annuity = on_curves.swap_legs(as_oracle_model(model), ORACLE, 3.0, 60, dates)
+    found = xp.option_price(model, CURVED, xp.CDS(3, 60, 0.05, dates=dates))
+    assert found == pytest.approx(0.6 * protection - 0.05 * annuity, abs=1e-6)

@@ -71,7 +71,9 @@ def test_swaps_from_their_definition(market, method):
 
 def test_premiums_on_listed_dates():
     protection, annuity = lognormal_legs(CURVED, [0.7, 2, 3])
-    found = xp.option_price(LOGNORMAL, CURVED, xp.CDS(3, 60, 0.05, dates=[0.7, 2, 3]))
+    found = xp.option_price(
+        LOGNORMAL, CURVED, xp.CDS(3, 60, 0.05, dates=[0.7, 2, 3]), method="laplace"
+    )
     assert found == pytest.approx(0.6 * protection - 0.05 * annuity, abs=1e-8)
 
 
@@ -81,7 +83,9 @@ def test_random_lognormal_spreads():
         sigma, barrier, expiry = rng.uniform(0.05, 0.9), rng.uniform(10, 88), rng.uniform(0.1, 12)
         protection, annuity = lognormal_legs(CURVED, quarters(expiry), barrier, sigma)
         exact = 0.6 * protection / annuity
-        found = xp.option_price(xp.BlackScholes(sigma), CURVED, xp.CDSSpread(expiry, barrier))
+        found = xp.option_price(
+            xp.BlackScholes(sigma), CURVED, xp.CDSSpread(expiry, barrier), method="laplace"
+        )
         assert found == pytest.approx(exact, abs=1e-8 * max(1, (10 * exact) ** 2))
 
 

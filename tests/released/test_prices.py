@@ -15,7 +15,7 @@ CORRECTED = re.compile(
     # These passed over the refusal of a cash dividend on an index or a currency.
     r"(COS_PRICE|COS_DENSITY|MODEL_VOL|MODEL_MOMENTS) heston_(inflation|fx), cash(, 24|, None)?"
     # These gave the firm one rate of growth, in place of the market's curves.
-    r"|MC_PRICE (black_scholes|kou|nig|heston|merton_cir|two_asset), curves, "
+    r"|(MC|OPTION)_PRICE (black_scholes|kou|nig|heston|merton_cir|two_asset), curves, "
     r"(survival|cds|cds_spread)"
 )
 # Simulations whose price stays, but whose standard error allows differently for a path too rare to

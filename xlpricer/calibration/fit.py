@@ -63,8 +63,8 @@ class Aim:
 def fit_model(kind: type[Model], targets: Targets, aim: Aim) -> Calibration:
     """Fit a kind of model to quotes."""
     kind._check_fit("options")
-    law_of(kind)  # a fit prices by the characteristic function
     space = SearchSpace(kind, aim.start, aim.fix, aim.bounds)
+    law_of(kind)  # a fit prices by the characteristic function
     level = _typical_vol(targets, len(space.free))
     if space.free:
         minimum = _search(space, targets, aim, kind._local_searches, level)

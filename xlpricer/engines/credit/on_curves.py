@@ -39,7 +39,7 @@ def legs_on_curves(model: Model, market: Market) -> LegSolver:
         for each, fall, aim in zip(legs, falls.tolist(), aims.T, strict=True):
             refinement = Refinement(model, market, each.expiry, in_shares=False, dates=each.dates)
             run = partial(_legs, each, fall, order)
-            found.append(refinement.solve(run, np.array([1.0, each.riskless]), aim, order))
+            found.append(refinement.solve(run, np.array([1.0, each.riskless]), aim, order, fall))
         values = np.column_stack([each.values for each in found])
         errors = np.column_stack([each.errors for each in found])
         return Solution(values, errors, found[0].settings)

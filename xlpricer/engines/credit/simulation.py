@@ -12,12 +12,11 @@ from xlpricer.engines.credit.swaps import IN_DEFAULT, NO_LIFE
 from xlpricer.engines.monte_carlo.blocks import LANES, PAIRS
 from xlpricer.engines.monte_carlo.estimator import sums_of
 from xlpricer.engines.monte_carlo.paths import Slab
-from xlpricer.engines.monte_carlo.plan import Plan, bridge_dates, even_dates, make_plan
+from xlpricer.engines.monte_carlo.plan import Plan, bridge_dates, even_dates, joined, make_plan
 from xlpricer.engines.monte_carlo.planner import Payoff
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Result, mark
 from xlpricer.market.market import Market
-from xlpricer.market.steps import pillars_before
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms
 
@@ -33,9 +32,8 @@ class Credit(Payoff):
         dates = np.array([expiry])
         if self.style != "survival":  # a near barrier is hit early, so the first steps are shortest
             timing = even_dates(1.0, _TIMING_STEPS) ** 2 * expiry
-            dates = _joined(premium_dates(expiry, terms["dates"][0]), timing)
-        if (even := bridge_dates(self.market, expiry)).size > 1:  # there is a curve
-            dates = _joined(_joined(dates, pillars_before(self.market, expiry)), even)
+            dates = joined(premium_dates(expiry, terms["dates"][0]), timing)
+        dates = joined(dates, bridge_dates(self.market, expiry))
         return make_plan(self.model, dates, steps, bridged=True)
 
     def work(self, plan: Plan, terms: Terms, paths: int) -> float:
@@ -87,13 +85,6 @@ class Credit(Payoff):
 
 def _losses(terms: Terms) -> Floats:
     return 1 - terms.get("recovery", np.zeros(terms["expiry"].size))
-
-
-def _joined(dates: Floats, more: Floats) -> Floats:
-    """The dates, and those of the others that fall between them by more than rounding."""
-    slack = 1e-9 * dates[-1]
-    more = more[(more > slack) & (more < dates[-1])]
-    return np.union1d(dates, more[dates[np.searchsorted(dates, more - slack)] > more + slack])
 
 
 def _legs(market: Market, dates: Floats, times: Floats) -> Floats:

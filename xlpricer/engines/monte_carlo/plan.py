@@ -9,10 +9,14 @@ from xlpricer.engines.monte_carlo.scheme import Scheme
 from xlpricer.engines.monte_carlo.schemes.table import scheme_for
 from xlpricer.market.features import CURVES
 from xlpricer.market.market import Market
+from xlpricer.market.steps import pillars_before
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 
 CURVE_STEPS = 64  # of a bridge that must follow a curve, since it takes each step's drift as even
+# In the log price. It moves a barrier that is 1% away by a quarter of a percent of its distance.
+_HARMLESS_GAP = 2.5e-5
+_MOST_HALVINGS = 5
 
 
 class Plan(NamedTuple):
@@ -54,6 +58,38 @@ def even_dates(expiry: float, count: int) -> Floats:
 
 
 def bridge_dates(market: Market, expiry: float, fewest: int = 1) -> Floats:
-    """The ends of at least so many even steps, within each of which a bridge watches the path."""
+    """The ends of at least so many steps, within each of which a bridge watches the path.
+
+    A bridge takes the log of the forward as straight. Where even steps leave the curve too far from
+    that, as a fit's uneven forwards do, steps also end on each pillar and are halved as need be.
+    """
     has_curves = bool(market._features(np.array([expiry]))[0] & CURVES)
-    return even_dates(expiry, max(fewest, CURVE_STEPS * has_curves))
+    dates = even_dates(expiry, max(fewest, CURVE_STEPS * has_curves))
+    if not has_curves:
+        return dates
+    pillars = pillars_before(market, expiry)
+    if _gaps(market, dates, np.append(pillars, _middles(dates))).max() <= _HARMLESS_GAP:
+        return dates
+    dates = joined(dates, pillars)
+    for _ in range(_MOST_HALVINGS):
+        middles = _middles(dates)
+        dates = np.union1d(dates, middles[_gaps(market, dates, middles) > _HARMLESS_GAP / 2])
+    return dates
+
+
+def joined(dates: Floats, more: Floats) -> Floats:
+    """The dates, and those of the others that fall between them by more than rounding."""
+    slack = 1e-9 * dates[-1]
+    more = more[(more > slack) & (more < dates[-1])]
+    return np.union1d(dates, more[dates[np.searchsorted(dates, more - slack)] > more + slack])
+
+
+def _middles(dates: Floats) -> Floats:
+    return dates - np.diff(dates, prepend=0.0) / 2
+
+
+def _gaps(market: Market, dates: Floats, times: Floats) -> Floats:
+    """How far the log of the forward is, at these times, from straight lines between the dates."""
+    ends = np.append(0.0, dates)
+    straight = np.interp(times, ends, np.log(market._growth(ends)))
+    return np.asarray(np.abs(np.log(market._growth(times)) - straight))

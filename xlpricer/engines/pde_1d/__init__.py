@@ -11,7 +11,8 @@ so it serves where a transform cannot: curves under a continuous barrier, or a l
     elements.py     functions as polynomials on elements of uneven width
     generator.py    the right-hand side on those elements, by a discontinuous Galerkin method
     stepping.py     steps in time, each of which costs O(elements)
-    plan.py         which elements and which steps a level of accuracy takes
+    levels.py       the rungs of accuracy
+    plan.py         which elements and which steps a level takes
     refinement.py   finer levels until two agree, which gives the error estimate
 
 `knock_outs.py` carries a density forwards, which prices every strike at once, and `extremes.py`

@@ -12,7 +12,9 @@ import numpy as np
 
 from xlpricer.engines.pde_1d.elements import point_mass, tail_integrals
 from xlpricer.engines.pde_1d.generator import FIRST_JUMP, VALUE, levy_generator
+from xlpricer.engines.pde_1d.levels import LEVELS
 from xlpricer.engines.pde_1d.plan import Plan
+from xlpricer.engines.pde_1d.process import process_of
 from xlpricer.engines.pde_1d.refinement import Refinement, spend
 from xlpricer.engines.pde_1d.stepping import evolve
 from xlpricer.engines.reductions.lookback import ExtremeOptions
@@ -20,6 +22,7 @@ from xlpricer.engines.result import Settings, Solution
 from xlpricer.market.market import Market
 from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT
 from xlpricer.models.base import Model
+from xlpricer.models.capabilities import JUMP_MIXTURE
 from xlpricer.numerics.compiler import Floats
 
 # What the derivatives in ln(spot) add to the integral itself, as weights on the integrand's
@@ -34,10 +37,25 @@ def solve_extremes(model: Model, market: Market, claims: ExtremeOptions, order: 
     for side in {int(side) for side in claims.side.tolist()}:
         among = claims.side == side
         refinement = Refinement(model, market, claims.expiry, in_shares=side > 0)
-        run = partial(_values, side, np.log(market.spot / claims.level[among]), order)
-        found = refinement.solve(run, np.ones(among.sum()), claims.tolerances[among] / worth, order)
+        points = np.log(market.spot / claims.level[among])
+        # A price is an integral over distances, and only a derivative feels the nearest of them.
+        distance = float(np.abs(points[points != 0]).min(initial=np.inf)) if order else np.inf
+        found = refinement.solve(
+            partial(_values, side, points, order), np.ones(points.size),
+            claims.tolerances[among] / worth, order, distance,
+        )  # fmt: skip
         values[among], errors[among] = worth * found.values, worth * found.errors
+    if order == 2 and not _is_smooth_at_extreme(model):
+        errors[claims.level == market.spot] = np.inf
     return Solution(values, errors, found.settings)
+
+
+def _is_smooth_at_extreme(model: Model) -> bool:
+    """Whether a diffusion rules the smallest moves. Otherwise gamma there is infinite, or depends
+    on jumps that are too small to follow."""
+    return not JUMP_MIXTURE.holds(model) and (
+        process_of(model, 1.0, LEVELS[0], in_shares=False).half_variance > 0
+    )
 
 
 def _values(
@@ -63,6 +81,8 @@ def _values(
     if order:
         weights, masses = np.array(_AT_STRIKE[side][order], float), np.diff(edges)[:, None] * chance
         for i in np.flatnonzero((edges[0] <= points) & (points <= edges[-1])).tolist():
-            at_strike = np.vdot(point_mass(edges, size, points[i], weights), masses)
+            at_strike = float(np.vdot(point_mass(edges, size, points[i], weights), masses))
+            if points[i] == 0 and order == 1:  # the extreme moves with spot, so a hit is certain
+                at_strike = side
             values[i] += at_strike * (1.0 if side > 0 else np.exp(-points[i]))
     return values.reshape(2, -1), settings

@@ -12,6 +12,7 @@ from xlpricer.engines.pde_1d.refinement import Refinement
 from xlpricer.engines.pde_1d.stepping import AT_END
 from xlpricer.engines.reductions.knock_out import KnockOuts, price_knock_outs
 from xlpricer.engines.result import Result, Settings, Solution, Tally
+from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
@@ -95,7 +96,14 @@ def _solve(
             part = _Payoffs(*np.array(payoffs)[:, members])
             run = partial(_values, corridor, part, order)
             sizes = _sizes(part, market.spot, in_shares)
-            found = refinement.solve(run, sizes, shared[members], order)
+            distance = min(-corridor[0], corridor[1])
+            try:
+                found = refinement.solve(run, sizes, shared[members], order, distance)
+            except NumericalError:
+                if len(alike) == 1:
+                    raise
+                errors[members] = np.inf  # which marks these alone
+                continue
             values[members] += found.values
             errors[members] += found.errors
             settings = found.settings

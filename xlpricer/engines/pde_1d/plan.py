@@ -11,34 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.engines.fourier.cumulants import real_cumulants
+from xlpricer.engines.pde_1d.levels import Level
 from xlpricer.engines.pde_1d.process import Process, process_of
 from xlpricer.market.market import Market
 from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, pillars_before, steps_between
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.numerics.mesh import Zone, graded_edges
-
-
-class Level(NamedTuple):
-    """One rung of refinement. Each has more coefficients, elements and steps than the last."""
-
-    aim: float  # the error that it is planned for, as a share of the largest payoff
-    size: int  # coefficients in an element
-    growth: float  # of the elements' width with their distance from where the law is sharp
-    steps: int  # pairs of steps in a flat market, at the least
-    track: int  # elements, at the most, along the path of a sharp peak
-
-
-LEVELS = (
-    Level(1e-4, 5, 0.8, 2, 2),
-    Level(3e-6, 6, 0.7, 3, 3),
-    Level(2e-7, 7, 0.6, 4, 5),
-    Level(1e-8, 8, 0.55, 6, 8),
-    Level(3e-9, 9, 0.5, 9, 13),
-    Level(2e-9, 10, 0.45, 13, 22),
-    Level(1e-9, 11, 0.4, 19, 36),
-    Level(1e-9, 12, 0.35, 28, 60),
-)
 
 _FREQUENCIES = np.geomspace(1e-2, 1e11, 105)
 _FAR_SHARE = 0.01  # of the aim, for the paths that leave the grid where it has no barrier
@@ -63,7 +42,7 @@ class Plan:
         dates: Floats | None = None,
     ) -> None:
         self.level, self.in_shares, self.spot = level, in_shares, market.spot
-        self.process = process_of(model, expiry, level.aim, level.size, in_shares=in_shares)
+        self.process = process_of(model, expiry, level, in_shares=in_shares)
         knots = np.union1d(pillars_before(market, expiry), [0.0, expiry])
         knots = _distinct(knots if dates is None else np.union1d(knots, dates))
         halves = steps_between(market, _halved(knots))
@@ -127,7 +106,7 @@ class Plan:
 
     def _layer_width(self, distance: float) -> float:
         """That of the element next to a barrier this far from spot."""
-        least = self.level.aim * min(self._deviation, distance)
+        least = self.level.finest * min(self._deviation, distance)
         return min(max(self._layer, least, 1e-13), self.width / 3)
 
 

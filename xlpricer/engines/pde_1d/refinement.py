@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from xlpricer.engines.pde_1d.generator import Generator
-from xlpricer.engines.pde_1d.plan import LEVELS, Plan
+from xlpricer.engines.pde_1d.levels import LEVELS
+from xlpricer.engines.pde_1d.plan import Plan
 from xlpricer.engines.result import DERIVATIVE_ROOM, Settings, Solution
 from xlpricer.engines.workload import charge
 from xlpricer.errors import NumericalError
@@ -53,13 +54,26 @@ class Refinement:
             functools.partial(Plan, model, market, expiry, in_shares=in_shares, dates=dates)
         )
 
-    def solve(self, run: Run, sizes: Floats, tolerances: Floats, order: int) -> Solution:
-        """Values, or derivatives of this order, of claims whose payoffs are at most these sizes."""
+    def solve(
+        self, run: Run, sizes: Floats, tolerances: Floats, order: int, distance: float = math.inf
+    ) -> Solution:
+        """Values, or derivatives of this order, of claims whose payoffs are at most these sizes.
+
+        `distance` is from spot to the nearest barrier, in the log price.
+        """
         wanted = float((tolerances / np.maximum(sizes, 1e-300)).min())
         first = sum(level.aim > _FIRST_AIM * wanted for level in LEVELS[:3])
+        # Nearer a barrier than their smallest jump, levels could agree and all be wrong.
+        while self._plan(LEVELS[first]).process.finest_jump > distance / 10:
+            if (first := first + 1) == len(LEVELS) - 1:
+                raise NumericalError(
+                    f"spot is within {distance:.2g} of the barrier or extreme, as a share of it, "
+                    "which is too near for method = pide under this model; move one a little"
+                )
         nearby = _NEARBY * self._plan(LEVELS[first]).width
         coarse, settings = run(self._plan(LEVELS[first]), nearby)
-        errors = last_change = np.full(sizes.size, math.inf)
+        values, errors = coarse[0], np.full(sizes.size, math.inf)
+        last_change = errors
         for level in LEVELS[first + 1 :]:
             plan = self._plan(level)
             try:
@@ -71,11 +85,11 @@ class Refinement:
             doubt = np.maximum(change, last_change / _MOST_GAIN) if plan.is_sharp else change
             # However well they do, none is trusted beyond its aim.
             errors, last_change = _SAFETY * doubt + level.aim * sizes, change
-            room = _EARLY_ROOM if level in LEVELS[:4] else DERIVATIVE_ROOM
-            allowed = tolerances * room**order
-            if (errors <= allowed + (order > 0) * _DERIVATIVE_SHARE * np.abs(fine[0])).all():
+            values, room = fine[0], _EARLY_ROOM if level in LEVELS[:4] else DERIVATIVE_ROOM
+            allowed = tolerances * room**order + (order > 0) * _DERIVATIVE_SHARE * np.abs(values)
+            if (errors <= allowed).all():
                 break
-        return Solution(coarse[0], errors, settings)
+        return Solution(values, errors, settings)
 
 
 def spend(generator: Generator, steps: int) -> Settings:
