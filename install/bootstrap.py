@@ -1,6 +1,7 @@
 """Set xlpricer up in .venv, from pinned versions, and run it.
 
-    python3 install/bootstrap.py demo    calculate the desk workbook and print it
+    python3 install/bootstrap.py demo    calculate the desk workbook and print it; a file of quotes,
+                                         with its path from the project's folder, may follow
     python3 install/bootstrap.py excel   install the Excel add-in, on Windows, and check it
     python3 install/bootstrap.py test    run the tests; further arguments go to pytest
 
