@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xlpricer.calibration.api import calibrate as calibrate
 from xlpricer.calibration.fit import Calibration as Calibration
-from xlpricer.domains import ANY_NUMBER, VOLATILITY, YEARS
+from xlpricer.domains import ANY_NUMBER, VOLATILITY, YEARS, expect
 from xlpricer.engines import pricing
 from xlpricer.engines.fourier.density import DENSITY_EXPIRY, LOG_RETURN
 from xlpricer.engines.fourier.volatility import black_prices, implied_vols
-from xlpricer.engines.result import Result
+from xlpricer.engines.result import Result, shaped_values
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_TERMS
 from xlpricer.market.market import Market
@@ -32,8 +32,6 @@ from xlpricer.risk.greeks import STANDARD_GREEKS, Sensitivities
 if TYPE_CHECKING:
     import pandas as pd
 
-_T = TypeVar("_T")
-
 
 def cos_price(
     model: Model,
@@ -48,7 +46,7 @@ def cos_price(
     With `terms`, exactly that many terms are summed, whatever the error.
     """
     pricer = partial(pricing.cosine_prices, "auto", model, market, count=_count(terms))
-    return _run(pricer, model, market, _expect(option, European), tolerance)
+    return _run(pricer, model, market, expect(option, European), tolerance)
 
 
 def option_price(
@@ -60,7 +58,7 @@ def option_price(
     tolerance: float | None = None,
 ) -> Floats:
     """The price of any contract, by the best engine or by the one that `method` names."""
-    pricer = partial(pricing.price_terms, _expect(option, Contract)._style, method, model, market)
+    pricer = partial(pricing.price_terms, expect(option, Contract)._style, method, model, market)
     return _run(pricer, model, market, option, tolerance)
 
 
@@ -68,7 +66,7 @@ def kou_barrier(
     model: Model, market: Market, option: Barrier, *, tolerance: float | None = None
 ) -> Floats:
     """Continuous barrier prices under `Kou`, `HyperExponential` or `BlackScholes`."""
-    is_continuous = _expect(option, Barrier).dates is None
+    is_continuous = expect(option, Barrier).dates is None
     # Naming the transform gives any other model, and dates, a refusal that says what prices them.
     method = "auto" if is_continuous and EXPONENTIAL_JUMPS.holds(model) else "laplace"
     return option_price(model, market, option, method=method, tolerance=tolerance)
@@ -87,7 +85,8 @@ def greeks(
     shape, terms = _terms(model, market, option, tolerance)
     found = Sensitivities(option._style, method, model, market, terms)
     return {
-        name: _values(found(name), shape) for name in ([names] if isinstance(names, str) else names)
+        name: shaped_values(found(name), shape)
+        for name in ([names] if isinstance(names, str) else names)
     }
 
 
@@ -104,26 +103,27 @@ def exercise_boundary(
     if not (isinstance(option, Contract) and option._declared.exercise):
         raise InputError(f"a {type(option).__name__} has no exercise boundary")
     shape, terms = _terms(model, market, option, tolerance, times=YEARS.check_all("times", times))
-    return _values(pricing.exercise_boundary(option._style, method, model, market, terms), shape)
+    boundary = pricing.exercise_boundary(option._style, method, model, market, terms)
+    return shaped_values(boundary, shape)
 
 
 def model_vol(model: Model, market: Market, option: European) -> Floats:
     """The Black volatility of each model price."""
     vols = partial(pricing.model_vols, "auto", model, market)
-    return _run(vols, model, market, _expect(option, European), None)
+    return _run(vols, model, market, expect(option, European), None)
 
 
 def implied_vol(market: Market, option: European, prices: ArrayLike) -> Floats:
     """The Black volatility of each price."""
     given = ANY_NUMBER.check_all("price", prices)
-    shape, terms = _expect(option, European)._terms(_expect(market, Market).spot, price=given)
-    return _values(implied_vols(market, terms, terms["price"]), shape)
+    shape, terms = expect(option, European)._terms(expect(market, Market).spot, price=given)
+    return shaped_values(implied_vols(market, terms, terms["price"]), shape)
 
 
 def black_price(market: Market, option: European, vols: ArrayLike) -> Floats:
     """The Black price at each volatility."""
     given = VOLATILITY.check_all("vol", vols)
-    shape, terms = _expect(option, European)._terms(_expect(market, Market).spot, vol=given)
+    shape, terms = expect(option, European)._terms(expect(market, Market).spot, vol=given)
     return black_prices(market, terms, terms["vol"])[0].reshape(shape)
 
 
@@ -142,9 +142,9 @@ def cos_density(
             "log_returns": LOG_RETURN.check_all("log_returns", log_returns),
         }
     )
-    model, market = _expect(model, Model), _expect(market, Market)
+    model, market = expect(model, Model), expect(market, Market)
     result = pricing.densities(model, market, flat["expiry"], flat["log_returns"], _count(terms))
-    return _values(result, shape)
+    return shaped_values(result, shape)
 
 
 def explain(model: Model, market: Market, option: Contract) -> "pd.DataFrame":
@@ -161,17 +161,6 @@ def explain(model: Model, market: Market, option: Contract) -> "pd.DataFrame":
     )
 
 
-def _expect(given: object, kind: type[_T]) -> _T:
-    if not isinstance(given, kind):
-        what = (
-            f"the class {given.__name__}"
-            if isinstance(given, type)
-            else f"a {type(given).__name__}"
-        )
-        raise InputError(f"this function takes a {kind.__name__} there, not {what}")
-    return given
-
-
 def _count(terms: int | None) -> int:
     if terms is not None and (terms % 1 or not 1 <= terms <= MAX_TERMS):
         raise InputError(f"terms = {terms} must be a whole number from 1 to {MAX_TERMS}, or None")
@@ -181,10 +170,10 @@ def _count(terms: int | None) -> int:
 def _terms(
     model: Model, market: Market, option: Contract, tolerance: float | None, **more: Floats
 ) -> tuple[tuple[int, ...], Terms]:
-    _expect(model, Model)
+    expect(model, Model)
     if tolerance is not None:
         more["tolerance"] = encode("tolerance", tolerance)
-    return _expect(option, Contract)._terms(_expect(market, Market).spot, **more)
+    return expect(option, Contract)._terms(expect(market, Market).spot, **more)
 
 
 def _run(
@@ -195,13 +184,4 @@ def _run(
     tolerance: float | None,
 ) -> Floats:
     shape, terms = _terms(model, market, option, tolerance)
-    return _values(engine(terms), shape) if 0 not in shape else np.empty(shape)
-
-
-def _values(result: Result, shape: tuple[int, ...]) -> Floats:
-    if result.faults:
-        position = min(result.faults)
-        error = result.faults[position]
-        index = tuple(int(i) for i in np.unravel_index(position, shape))
-        raise type(error)(f"at index {index}: {error}" if shape else str(error))
-    return result.values.reshape(shape)
+    return shaped_values(engine(terms), shape) if 0 not in shape else np.empty(shape)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xlpricer.errors import InputError
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,3 +81,15 @@ ANY_NUMBER = Domain()
 LEVEL = Domain(0, 1e100)
 VOLATILITY = Domain(0, 5, "[)", percent=True)
 YEARS = Domain(0, 200, "[]")
+
+
+def expect(given: object, kind: type[_T]) -> _T:
+    """An argument of a typed function, if it is of this kind."""
+    if not isinstance(given, kind):
+        what = (
+            f"the class {given.__name__}"
+            if isinstance(given, type)
+            else f"a {type(given).__name__}"
+        )
+        raise InputError(f"this function takes a {kind.__name__} there, not {what}")
+    return given

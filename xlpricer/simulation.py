@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlpricer.domains import YEARS
+from xlpricer.domains import YEARS, expect
 from xlpricer.engines.monte_carlo.blocks import LANES, PAIRS
 from xlpricer.engines.monte_carlo.paths import Paths
 from xlpricer.engines.monte_carlo.plan import make_plan
 from xlpricer.engines.pricing import plan_simulation
+from xlpricer.engines.result import shaped_values
 from xlpricer.engines.sampling import (
     DEFAULT_PATHS,
     DEFAULT_SEED,
@@ -45,14 +46,11 @@ def mc_price(
     steps: int | None = None,
 ) -> Estimate:
     """Monte Carlo prices. `steps` sets the time steps to expiry, which are otherwise automatic."""
-    _check_kinds((model, Model), (market, Market), (option, Contract))
+    model, market, option = expect(model, Model), expect(market, Market), expect(option, Contract)
     budget = Budget(checked_sampling(paths, seed, FEWEST_PATHS))
     shape, terms = option._terms(market.spot, steps=encode("steps", steps or 0))
     result = plan_simulation(option._style, model, market, terms, budget)()
-    for position, error in sorted(result.faults.items()):
-        index = tuple(map(int, np.unravel_index(position, shape)))
-        raise type(error)(f"at index {index}: {error}") if shape else error
-    return Estimate(result.values.reshape(shape), result.errors.reshape(shape))
+    return Estimate(shaped_values(result, shape), result.errors.reshape(shape))
 
 
 def simulate_paths(
@@ -65,8 +63,7 @@ def simulate_paths(
 ) -> Floats:
     """Independent risk-neutral paths of the price: a row for each of the rising times, in years,
     and a column for each path. Cash dividends up to the last time are escrowed."""
-    _check_kinds((model, Model), (market, Market))
-    model, market = model._in_market(market)
+    model, market = expect(model, Model)._in_market(expect(market, Market))
     sampling, years = checked_sampling(paths, seed, 1), YEARS.check_all("a time", times)
     if years.ndim != 1 or not 0 < years.size <= MAX_DATES + 1 or (np.diff(years) <= 0).any():
         raise InputError(f"times must be a list of 1 to {MAX_DATES + 1} rising times in years")
@@ -89,9 +86,3 @@ def simulate_paths(
     prices += (forwards - start * growth)[:, None]
     prices[years == 0] = market.spot
     return prices
-
-
-def _check_kinds(*arguments: tuple[object, type]) -> None:
-    for given, kind in arguments:
-        if not isinstance(given, kind):
-            raise InputError(f"this function takes a {kind.__name__} there, not {given!r:.60}")

@@ -47,6 +47,16 @@ def mark(
             faults[position] = error if isinstance(error, XlpricerError) else error(position)
 
 
+def shaped_values(result: Result, shape: tuple[int, ...]) -> Floats:
+    """The values in the shape of the caller's arrays. The first fault is raised, with its index."""
+    if result.faults:
+        position = min(result.faults)
+        error = result.faults[position]
+        index = tuple(int(i) for i in np.unravel_index(position, shape))
+        raise type(error)(f"at index {index}: {error}" if shape else str(error))
+    return result.values.reshape(shape)
+
+
 def tolerances_of(terms: Terms, default: float | Floats) -> Floats:
     """Each contract's absolute tolerance: its own where it has one."""
     if "tolerance" in terms:

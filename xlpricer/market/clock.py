@@ -6,6 +6,8 @@ from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
 from xlpricer.market.dates import DAYS_PER_YEAR, Tenor, iso_text
 
+SAME_TIME = 1e-9  # years: two times that are closer than this count as one
+
 
 @dataclass(frozen=True)
 class Clock:

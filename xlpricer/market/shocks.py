@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from xlpricer.errors import InputError
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 
@@ -16,7 +17,6 @@ MARKET_SHOCKS = ("spot", "rate", "forward", "dividend", "cash_dividend")  # in t
 # A market as its rows. Each key starts with the row's name and its pillar, None if it is flat.
 Levels: TypeAlias = dict[Any, float]
 
-_SAME_TIME = 1e-9  # years
 _FIELD_NAMES = {"forward": "forwards", "cash_dividend": "cash_dividends"}  # where they differ
 _RANKS = {name: rank for rank, name in enumerate(MARKET_SHOCKS)}
 
@@ -53,7 +53,7 @@ def move_levels(levels: Levels, shock: Shock) -> None:
     if pillar is not None:
         if rows[0][1] is None:
             raise InputError(f"{name} is flat, so it has no pillar to shock; give it as a curve")
-        if not (rows := [row for row in rows if abs(row[1] - pillar) < _SAME_TIME]):
+        if not (rows := [row for row in rows if abs(row[1] - pillar) < SAME_TIME]):
             raise InputError(
                 f"{name} has no pillar at {pillar:.6g} years to shock; name one of its rows"
             )
@@ -109,7 +109,7 @@ def _moved(field: Any, shock: Shock) -> Any:
 def dividends_paid(market: Market, years: Any) -> Any:
     """How many cash dividends go ex within each of these times."""
     ex_times = [time for time, _ in market.cash_dividends]
-    return np.searchsorted(ex_times, years + _SAME_TIME, "right")
+    return np.searchsorted(ex_times, years + SAME_TIME, "right")
 
 
 def market_after(market: Market, years: float, paid: int) -> Market:
@@ -118,5 +118,5 @@ def market_after(market: Market, years: float, paid: int) -> Market:
     if not market.cash_dividends:
         return market
     spot = market.spot - sum(amount for _, amount in market.cash_dividends[:paid])
-    to_come = [(t - years, cash) for t, cash in market.cash_dividends if t - years > _SAME_TIME]
+    to_come = [(t - years, cash) for t, cash in market.cash_dividends if t - years > SAME_TIME]
     return dataclasses.replace(market, spot=spot, cash_dividends=to_come)

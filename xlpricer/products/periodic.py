@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from xlpricer.domains import LEVEL, VOLATILITY, YEARS, Domain
 from xlpricer.errors import InputError
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.contract import Contract, Family, declare
 from xlpricer.products.declarations import Ageing, Breaches, Field, Terms, notional_as_unit
-from xlpricer.products.schedule import SAME_TIME, DateRule, is_discrete
+from xlpricer.products.schedule import DateRule, is_discrete
 
 _AS_RETURN = "it is a return, so type 5% or 0.05"
 _LOCAL = Domain(-1, 1, "[]", percent=True, remedy=_AS_RETURN)

@@ -9,6 +9,7 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_DATES
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.numerics.compiler import Flags, Floats, Indices
 from xlpricer.products.declarations import Terms
 
@@ -16,8 +17,6 @@ FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12}  # dates in a year
 
 # A count, a frequency, or times in years.
 DateRule: TypeAlias = int | str | Sequence[float]
-
-SAME_TIME = 1e-9  # years
 
 
 @dataclass(frozen=True, eq=False)

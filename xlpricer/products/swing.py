@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from xlpricer.domains import YEARS, Domain
 from xlpricer.limits import MAX_DATES
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products import periodic
 from xlpricer.products.contract import Contract, Family, declare
 from xlpricer.products.declarations import Breaches, Field, Terms
-from xlpricer.products.schedule import SAME_TIME, DateRule, by_schedule, is_discrete
+from xlpricer.products.schedule import DateRule, by_schedule, is_discrete
 
 _FIELDS = {
     "rights": Field(Domain(1, MAX_DATES, "[]"), ("max rights",)),

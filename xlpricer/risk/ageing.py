@@ -3,12 +3,13 @@
 import numpy as np
 
 from xlpricer.errors import UnsupportedError
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.market.market import Market
 from xlpricer.market.shocks import dividends_paid, market_after
 from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.products.declarations import Style, Terms
-from xlpricer.products.schedule import SAME_TIME, Schedule, schedule_kinds
+from xlpricer.products.schedule import Schedule, schedule_kinds
 
 _AT_EXPIRY = Schedule(np.zeros(1))
 

@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xlpricer.domains import ANY_NUMBER
-from xlpricer.errors import InputError, XlpricerError
+from xlpricer.domains import ANY_NUMBER, expect
+from xlpricer.errors import XlpricerError
 from xlpricer.market.market import Market
 from xlpricer.market.shocks import Shock
 from xlpricer.models.base import Model
@@ -126,10 +126,7 @@ def _book(model: Model, market: Market, trades: Trades) -> Book:
 def _lot(
     model: Model, market: Market, option: object, first: int, **more: Floats
 ) -> tuple[tuple[int, ...], Lot]:
-    for given, kind in ((model, Model), (market, Market), (option, Contract)):
-        if not isinstance(given, kind):
-            raise InputError(f"this function takes a {kind.__name__} there, not {given!r:.60}")
-    assert isinstance(option, Contract)
+    model, market, option = expect(model, Model), expect(market, Market), expect(option, Contract)
     shape, terms = option._terms(market.spot, **more)
     model, market = model._in_market(market)
     rows = first + np.arange(int(np.prod(shape)))

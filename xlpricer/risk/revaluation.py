@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from xlpricer.engines.result import Result, Tally, in_parts, tolerances_of
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.market import Market
 from xlpricer.market.shocks import Shock, dividends_paid, market_after
 from xlpricer.models.base import Model
@@ -18,7 +19,7 @@ from xlpricer.numerics.compiler import Flags
 from xlpricer.products.barrier import corridor
 from xlpricer.products.declarations import Exercise, Settlement, Style, Terms, Trigger
 from xlpricer.products.fields import STYLES
-from xlpricer.products.schedule import SAME_TIME, is_discrete, is_watched, schedule_kinds
+from xlpricer.products.schedule import is_discrete, is_watched, schedule_kinds
 from xlpricer.products.vanilla import European
 from xlpricer.risk.ageing import aged, ageing_kinds
 from xlpricer.risk.book import Book, Figures, Lot

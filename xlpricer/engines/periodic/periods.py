@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.products.fields import Terms
-from xlpricer.products.schedule import SAME_TIME, by_schedule
+from xlpricer.products.schedule import by_schedule
 
 
 def by_periods(terms: Terms) -> Iterator[tuple[Floats, bool, Indices]]:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.errors import InputError
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.numerics.compiler import Floats, Indices, inlined
 from xlpricer.products.fields import Terms
-from xlpricer.products.schedule import SAME_TIME, by_schedule
+from xlpricer.products.schedule import by_schedule
 
 # The rows of a calendar, which has a column for each date and one for after the last: the first
 # date that is free after exercise, how many exercises still fit, and the fewest and the most rights

@@ -8,14 +8,13 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_SCENARIOS
-from xlpricer.market.clock import Clock
+from xlpricer.market.clock import SAME_TIME, Clock
 from xlpricer.market.market import Market
 from xlpricer.market.shocks import Shock, in_order, move_levels, shocked_market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Indices
 from xlpricer.products.arrays import spread
 from xlpricer.products.fields import STYLES
-from xlpricer.products.schedule import SAME_TIME
 from xlpricer.risk.model_shocks import moved_parameters, on_own_rates
 from xlpricer.risk.shocks import make_shock, shocked, years_passed
 from xlpricer.sheets.cells.times import read_date
