@@ -9,11 +9,12 @@ from xlpricer.engines.pde_1d.density import survivors
 from xlpricer.engines.pde_1d.elements import tail_integrals
 from xlpricer.engines.pde_1d.plan import Plan
 from xlpricer.engines.pde_1d.refinement import Refinement
-from xlpricer.engines.pde_1d.stepping import AT_END
+from xlpricer.engines.pde_1d.stepping import AT_END, MEAN
 from xlpricer.engines.reductions.knock_out import KnockOuts, price_knock_outs
 from xlpricer.engines.result import Result, Settings, Solution, Tally
 from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
+from xlpricer.market.steps import DURATION
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms
@@ -134,4 +135,8 @@ def _values(
     if plan.in_shares:
         return payoffs.units * spot * mass + amounts * moment, settings
     puts = (payoffs.sign < 0) * (payoffs.units * spot * moment + amounts * mass)
-    return puts + payoffs.cash * history[AT_END, -1] + payoffs.at_hit * stopped, settings
+    # Cash has no strike. Its neighbours are the mass on average over the life, and that below spot.
+    on_average = np.average(history[MEAN], weights=plan.steps[DURATION])
+    below = tail_integrals(edges, density, np.zeros(1), -1, 1)[0, 0]
+    alive, dead = np.array([[history[AT_END, -1], on_average, below], [stopped, on_average, below]])
+    return puts + np.outer(alive, payoffs.cash) + np.outer(dead, payoffs.at_hit), settings

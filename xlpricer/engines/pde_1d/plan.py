@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlpricer.engines.fourier.cumulants import real_cumulants
-from xlpricer.engines.pde_1d.levels import Level
+from xlpricer.engines.pde_1d.levels import LEVELS, Level
 from xlpricer.engines.pde_1d.process import Process, process_of
 from xlpricer.market.market import Market
 from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, pillars_before, steps_between
@@ -22,6 +22,9 @@ from xlpricer.numerics.mesh import Zone, graded_edges
 _FREQUENCIES = np.geomspace(1e-2, 1e11, 105)
 _FAR_SHARE = 0.01  # of the aim, for the paths that leave the grid where it has no barrier
 _LAYER_GROWTH = 2.2  # of the elements next to a barrier, over `Level.growth`
+_PILLAR_GROWTH = 1.3  # the same on curves, where each pillar starts a layer of another width
+_PILLAR_LAYER = 6.0  # in deviations between pillars, for an aim of 1
+_PILLAR_ERROR = 1e-4  # of one pair of steps, over the deviations that a jump in the drift adds
 _RINGING = 6.0  # widths of an element over which a peak that is too sharp for them spreads
 
 
@@ -43,7 +46,8 @@ class Plan:
     ) -> None:
         self.level, self.in_shares, self.spot = level, in_shares, market.spot
         self.process = process_of(model, expiry, level, in_shares=in_shares)
-        knots = np.union1d(pillars_before(market, expiry), [0.0, expiry])
+        pillars = pillars_before(market, expiry)
+        knots = np.union1d(pillars, [0.0, expiry])
         knots = _distinct(knots if dates is None else np.union1d(knots, dates))
         halves = steps_between(market, _halved(knots))
         times, path = np.append(0.0, _halved(knots)), np.append(0.0, halves[CARRY].cumsum())
@@ -54,9 +58,11 @@ class Plan:
         else:
             vol, below, above = _local_reach(self.process, market.spot, expiry, level.aim)
             typical = typical._replace(half_variance=vol**2 / 2)
-        speed = float(np.abs(halves[CARRY] / halves[DURATION]).max())
-        scales = _Scales.of(typical, expiry, level, speed)
-        self._deviation, self._layer = scales.deviation, scales.layer
+        speeds = halves[CARRY] / halves[DURATION]
+        scales = _Scales.of(typical, expiry, level, float(np.abs(speeds).max()))
+        self._deviation = scales.deviation
+        self._layer_growth = level.growth * (_PILLAR_GROWTH if pillars.size else _LAYER_GROWTH)
+        self._layer = min(scales.layer, _pillar_layer(typical, pillars, expiry, level))
 
         # A law that stays sharp is a peak that drifts, and the elements must be narrow all the way.
         peak = path + scales.velocity * times
@@ -70,9 +76,12 @@ class Plan:
         )
         travel = np.abs(np.diff(peak)).reshape(-1, 2).sum(axis=1)
         bulges = np.abs(halves[CARRY:, ::2] - halves[CARRY:, 1::2]).max(axis=0)
-        self.times = _step_ends(
-            knots, level, 0.25 * level.size * travel / self.width, bulges / self._deviation
-        )
+        for_peak = 0.25 * level.size * travel / self.width
+        for_pillars = _pairs_for_pillars(knots, speeds / self._deviation, level)
+        # Where levels shared an interval's steps, the change between them would hide that error.
+        extra = LEVELS.index(level) if pillars.size else 0
+        fewest = np.maximum(for_peak, for_pillars)
+        self.times = _step_ends(knots, level, fewest, bulges / self._deviation, extra)
         self.steps = _mean_matching(steps_between(market, _halved(self.times)))
         if in_shares:
             self.steps[LOG_DISCOUNT] += self.steps[CARRY]
@@ -87,8 +96,8 @@ class Plan:
         around = min(self.width, max(0.75 * self.level.growth * nearest, layer))
         zones = [
             Zone(*self._track, self.width, self.level.growth),
-            Zone(0.0, 0.0, around, _LAYER_GROWTH * self.level.growth),
-            *(Zone(end, end, layer, _LAYER_GROWTH * self.level.growth) for end in barriers),
+            Zone(0.0, 0.0, around, self._layer_growth),
+            *(Zone(end, end, layer, self._layer_growth) for end in barriers),
         ]
         # Derivatives are most accurate in the middle of an element.
         middle = [-0.45 * around, 0.45 * around] if nearest > around else []
@@ -99,7 +108,7 @@ class Plan:
         far, span = abs(self.reach[side > 0]), self._track[1] - self._track[0]
         zones = [
             Zone(0.0, span, self.width, self.level.growth),
-            Zone(0.0, 0.0, self._layer_width(math.inf), _LAYER_GROWTH * self.level.growth),
+            Zone(0.0, 0.0, self._layer_width(math.inf), self._layer_growth),
         ]
         distances = graded_edges([0.0, far], zones, 1.0)
         return -distances[::-1] if side > 0 else distances
@@ -139,6 +148,32 @@ class _Scales(NamedTuple):
         )
 
 
+def _pillar_layer(process: Process, pillars: Floats, expiry: float, level: Level) -> float:
+    """The width of an element that follows the layers which jumps in the drift start at a barrier.
+
+    Each layer has until the next pillar to diffuse, and on a real chain that may be only a day.
+    """
+    if not pillars.size:
+        return math.inf
+    shortest = np.diff(_distinct(np.union1d(pillars, [0.0, expiry]))).min()
+    return (
+        _PILLAR_LAYER * math.pow(level.aim, 1 / 8) * math.sqrt(2 * process.half_variance * shortest)
+    )
+
+
+def _pairs_for_pillars(knots: Floats, speeds: Floats, level: Level) -> Floats:
+    """The pairs of steps that each interval needs for the jumps in the drift at its two ends.
+
+    `speeds` are in deviations a year, over each half interval. A jump counts most near today and
+    expiry, and its error falls about as the cube of the step. The constant is from trials.
+    """
+    jumps = np.abs(np.concatenate([[0.0], speeds[2::2] - speeds[1:-1:2], [0.0]]))
+    spans = np.diff(knots)
+    nearness = spans / np.minimum(knots[1:], knots[-1] - knots[:-1])
+    errors: Floats = _PILLAR_ERROR * (jumps[:-1] + jumps[1:]) * spans * nearness
+    return np.cbrt(errors / level.aim)
+
+
 def _last(flags: Flags) -> int:
     """The place of the last flag that is set, or 0."""
     return int(np.flatnonzero(np.append(True, flags[1:]))[-1])
@@ -171,8 +206,9 @@ def _local_reach(
     return float(deviations(np.zeros(1))[0]) / math.sqrt(expiry), float(ends[0]), float(ends[1])
 
 
-def _step_ends(knots: Floats, level: Level, for_travel: Floats, bulges: Floats) -> Floats:
-    """The times, from 0, that part each interval between knots into enough pairs of steps.
+def _step_ends(knots: Floats, level: Level, fewest: Floats, bulges: Floats, extra: int) -> Floats:
+    """The times, from 0, that part each interval between knots into enough pairs of steps, and
+    `extra` more.
 
     They crowd towards today and expiry, where spot and the payoff meet a barrier abruptly.
     """
@@ -181,8 +217,8 @@ def _step_ends(knots: Floats, level: Level, for_travel: Floats, bulges: Floats) 
     shares = np.diff(angles) / math.pi
     # A curve's bulge over an interval, in deviations, leaves an error of the fourth order.
     for_curves = (0.05 * bulges * shares**2 / level.aim) ** 0.25
-    counts = np.ceil(np.maximum.reduce([level.steps * shares, for_travel, for_curves]) - 1e-9)
-    places = np.append(0, np.maximum(counts, 1).astype(np.intp).cumsum())
+    counts = np.ceil(np.maximum.reduce([level.steps * shares, fewest, for_curves]) - 1e-9)
+    places = np.append(0, (np.maximum(counts, 1).astype(np.intp) + extra).cumsum())
     ends = expiry * np.sin(np.interp(np.arange(places[-1] + 1), places, angles) / 2) ** 2
     ends[places] = knots
     return np.asarray(ends)
