@@ -173,9 +173,20 @@ def test_demo_takes_a_users_chain_and_prices_on_its_own_curves(tmp_path):
     assert (title.value, title.data_type) == ("=1+1, a title", "s")
 
 
+def test_a_demo_with_refused_prices_in_its_charts_still_saves_the_workbook(tmp_path):
+    done = xlpricer("demo", "cash_dividend 2007-07-01=1", "rate=5%", "-o", tmp_path / "desk.xlsx")
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False)
+    assert "cash dividend" in done.stdout + done.stderr
+    assert dict(stored(tmp_path / "desk.xlsx")("Model"))["model"] == "kou"
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
-    [((), "spot"), (("spot=100", "sigma=0.2"), "Start sheet"), (("spot=1", "S=2"), "twice")],
+    [
+        ((), "spot"),
+        (("spot=1", "S=2"), "twice"),
+        *((("spot=100", word), "Start sheet") for word in ("sigma=0.2", "max lambda=1", "fix=p")),
+    ],
 )
 def test_a_demo_that_cannot_fit_says_why_and_writes_nothing(tmp_path, words, cause):
     (chain := tmp_path / "chain.csv").write_text("expiry,strike,type,price\n1Y,100,call,8")

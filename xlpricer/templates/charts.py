@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
+from xlpricer.errors import CellError
 from xlpricer.templates.page import GRID, NAVY, ORANGE, Page
 
 _COLOURS = (
@@ -112,4 +113,5 @@ def _cached(page: Page, place: str) -> list[Any] | None:
         return None
     rows = page.book.values(page.reference(place)[1:])
     # Spare rows are left out: with them, the numbers would be stored as text.
-    return [cell for row in rows for cell in row if cell is not None]
+    cells = [cell for row in rows for cell in row if cell is not None]
+    return [] if any(isinstance(cell, CellError) for cell in cells) else cells

@@ -13,6 +13,7 @@ from xlpricer.errors import CellError, InputError
 from xlpricer.sheets.cells.grid import Cell, Rows
 from xlpricer.sheets.cells.names import key_of
 from xlpricer.sheets.ranges.model_rows import MARKET_ROWS, MODEL_ROW, find_row
+from xlpricer.sheets.tables.quotes.options import is_for_a_parameter
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.page import DATE, Book, Page
 
@@ -52,6 +53,12 @@ class Inputs(NamedTuple):
                 raise InputError(
                     f"{name} is no row of the market, and no option of a fit; a model's starting "
                     "values can be typed on the workbook's Start sheet"
+                )
+        for name, _ in options:
+            if is_for_a_parameter(str(name)):  # the comparisons' models read these rows too
+                raise InputError(
+                    f"{name} is no filter of the quotes; a model's parameters can be held or "
+                    "bounded on the workbook's Start sheet"
                 )
         known = {name: MODEL_ROW.find(name) or MARKET_ROWS.find(name) for name, _ in market}
         typed = self._replace(

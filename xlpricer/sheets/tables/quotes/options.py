@@ -91,6 +91,12 @@ def is_option(cell: object) -> bool:
     return isinstance(cell, str) and bool(OPTION_NAMES.find(cell) or _BOUND.fullmatch(cell))
 
 
+def is_for_a_parameter(name: str) -> bool:
+    """Whether an option holds or bounds a parameter, and so suits only one model."""
+    bound = _BOUND.fullmatch(name)
+    return not Vocabulary(_FILTERS).find(bound[2]) if bound else OPTION_NAMES.find(name) == "fix"
+
+
 def read_fit_options(argument: Range, kind: type[Model] | None) -> FitOptions:
     """Read names and values, in columns or in rows."""
     options, grid = FitOptions(), as_grid(argument)
