@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import xlpricer as xp
 from xlpricer.domains import Domain
-from xlpricer.engines.pricing import default_tolerances
+from xlpricer.engines.pricing import default_accuracy
 from xlpricer.products.contract import Contract, Family, declare
 from xlpricer.products.declarations import YES_OR_NO, Field
 from xlpricer.products.fields import STYLES
@@ -57,6 +57,6 @@ def test_every_style_has_a_public_class():
 )
 def test_the_default_tolerance_is_a_share_of_each_contracts_unit(contract, expected):
     model, terms = xp.BlackScholes(0.2), contract._terms()[1]
-    found = default_tolerances(contract._style, "auto", model, MARKET, terms)
+    found = default_accuracy(contract._style, "auto", model, MARKET, terms).usual
     np.testing.assert_allclose(found, expected)
     np.testing.assert_allclose(xp.explain(model, MARKET, contract)["tolerance"], expected)

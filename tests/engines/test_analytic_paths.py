@@ -220,4 +220,6 @@ def test_dates_and_curves_are_refused(method):
     dated = terms | {"dates": np.array([make_schedule(12, 1, add_expiry=False)])}
     assert "continuous" in str(LOOKBACKS[method](model, MARKET, dated).faults[0])
     sloped = xp.Market(100, xp.Curve([0.5, 1], [0.01, 0.02]))
-    assert "flat" in str(LOOKBACKS[method](model, sloped, terms).faults[0])
+    named = {"closed": "closed_form"}.get(method, method)
+    with pytest.raises(xp.UnsupportedError, match="flat"):
+        xp.option_price(model, sloped, xp.Lookback("put", 1), method=named)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import xlpricer as xp
-from tests.oracles import barrier_price, random_case
+from tests.oracles import barrier_price, on_curves, random_case
 from tests.support import (
     BS,
     CALL,
@@ -103,12 +103,15 @@ def test_jumps_in_one_direction(p):
     )
 
 
-def test_a_curve_is_refused_only_where_it_is_not_flat():
+def test_one_ladder_may_end_before_and_after_a_curve_stops_being_flat():
     model = block({k: v for k, v in BS.items() if k != "rate"})
     model += [["rate 1Y", 0.05], ["rate 2Y", 0.06]]
     ((flat, sloped),) = KOU_BARRIER(model, block(UP_AND_OUT), "expiry", [[1, 1.5]])
     assert flat == pytest.approx(1.132492141, abs=1e-8)  # the reference value at a flat 5%
-    assert_error(sloped, "flat", "curve")
+    market = on_curves.Market(100, ([1, 2], [0.05, 0.06]), BS["dividend"])
+    fields = {"name": "black_scholes", "sigma": BS["sigma"]}
+    expected = on_curves.knock_out(fields, market, 1.5, 1, 100, upper=120)
+    assert sloped == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(

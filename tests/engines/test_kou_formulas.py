@@ -99,7 +99,8 @@ def test_early_exercise_reference_values(case):
         else (price_kou_wang, kou_wang_boundaries)
     )
     assert abs(values(price(*inputs_of(case)))[0] - case["value"]) <= case["tolerance"]
-    level = values(boundary(*inputs_of(case)))[0]
+    model, market, terms = inputs_of(case)
+    level = values(boundary(model, market, terms | {"times": np.zeros(1)}))[0]
     assert level == pytest.approx(case["exercise_boundary"], abs=1e-7 if is_perpetual else 1e-5)
 
 
@@ -193,7 +194,8 @@ def test_kou_wang_with_no_early_exercise_or_with_two_boundaries():
     )
     assert "two exercise boundaries" in str(found.faults[1])
     paying = xp.Market(100, 0.05, cash_dividends=[(0.5, 1)])
-    assert "cash dividends" in str(price_kou_wang(KOU, paying, terms).faults[0])
+    with pytest.raises(xp.UnsupportedError, match="cash dividend"):
+        xp.option_price(KOU, paying, xp.American("put", 100, 1), method="kou_wang_approximation")
 
 
 @pytest.mark.parametrize(

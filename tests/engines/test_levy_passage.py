@@ -280,6 +280,8 @@ def test_perpetuals_that_are_exercised_at_once_or_never():
     assert_error(price(VG, put, rate=-0.01)[0][0], "rate above 0", "american")
 
 
-def test_a_curve_is_refused():
+def test_a_curve_is_refused_if_the_transform_is_named():
     curved = [*model_block(VG, spot=100), ["rate 3M", 0.02], ["rate 2Y", 0.05]]
-    assert_error(OPTION_PRICE(curved, block(UP_AND_OUT))[0][0], "flat")
+    assert_error(OPTION_PRICE(curved, block(UP_AND_OUT, method="wiener_hopf"))[0][0], "flat")
+    ((cell,),) = OPTION_PRICE(curved, block(UP_AND_OUT, method="cos"))
+    assert cell.message.endswith("use pide")  # and no method that would refuse the curve

@@ -263,3 +263,30 @@ def test_premiums_on_listed_dates_follow_curves():
     protection, annuity = on_curves.swap_legs(as_oracle_model(model), ORACLE, 3.0, 60, dates)
     found = xp.option_price(model, CURVED, xp.CDS(3, 60, 0.05, dates=dates))
     assert found == pytest.approx(0.6 * protection - 0.05 * annuity, abs=1e-6)
+
+
+def daily_pillars():
+    """A month of daily expiries with slightly uneven forwards, as a real chain has."""
+    times = np.append(np.arange(2, 30), [90, 400]) / 365
+    yields = 0.01 + 2e-4 * np.random.default_rng(3).normal(size=times.size) / times
+    curve = times.tolist(), yields.tolist()
+    return xp.Market(100, 0.04, xp.Curve(*curve)), on_curves.Market(100, 0.04, curve)
+
+
+@pytest.mark.parametrize("barrier", [87.5, 98.5])
+def test_survival_sees_the_layers_that_daily_pillars_start_at_the_barrier(barrier):
+    market, oracle = daily_pillars()
+    expected = on_curves.survival({"name": "black_scholes", "sigma": 0.23}, oracle, 3, barrier)
+    found = xp.option_price(xp.BlackScholes(0.23), market, xp.Survival(3, barrier))
+    assert found == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(("spot", "payout"), [(40_000, 1), (1, 1e6)])
+def test_a_touch_is_as_accurate_whatever_its_payout_is_beside_spot(spot, payout):
+    market = xp.Market(spot, xp.Curve(*RATES), xp.Curve(*YIELDS))
+    touch = xp.Touch(1.3, "down-and-out", barrier=0.9 * spot, payout=payout)
+    fields = {"name": "black_scholes", "sigma": 0.2}
+    expected = on_curves.knock_out(fields, ORACLE, 1.3, 0, 0, 90, cash=1)
+    found = xp.explain(xp.BlackScholes(0.2), market, touch).iloc[0]
+    assert found["tolerance"] == pytest.approx(1e-5 * payout)
+    assert found["price"] == pytest.approx(expected * payout, abs=1e-5 * payout)

@@ -1,11 +1,14 @@
 """The model row that sets every contract's default tolerance."""
 
+import math
+
 import pytest
+from scipy.special import ndtri
 
 import xlpricer as xp
 from tests.examples import CONTRACTS
 from tests.risk.books import table
-from tests.support import BS, CALL, KOU, assert_error, black_scholes, block, number
+from tests.support import BS, CALL, HESTON, KOU, assert_error, black_scholes, block, number
 from xlpricer import formulas as f
 
 LOOSE = block(KOU, precision=1e-4)
@@ -18,13 +21,38 @@ def tolerance(model, contract, *pairs):
 @pytest.mark.parametrize(
     ("style", "unit"),
     [
-        *((style, 100) for style in ("european", "digital", "american", "barrier", "asian")),
+        *((style, 100) for style in ("european", "american", "barrier", "asian")),
         *((style, 1) for style in ("cds", "survival", "cliquet")),
         ("swing", 200),
     ],
 )
 def test_it_is_a_share_of_each_contracts_unit(style, unit):
     assert tolerance(LOOSE, CONTRACTS[style]) == pytest.approx(1e-4 * unit)
+
+
+@pytest.mark.parametrize("style", ["digital", "touch"])
+@pytest.mark.parametrize("payout", [1, 1e6])
+def test_for_a_fixed_sum_it_follows_the_payout_and_not_spot(style, payout):
+    contract = CONTRACTS[style] | {"payout": payout}
+    assert tolerance(LOOSE, contract) == pytest.approx(1e-3 * payout)
+
+
+def test_a_digital_on_an_index_can_still_be_solved_for():
+    model = block(BS, spot=6600, precision=1e-5)
+    digital = {"style": "digital", "type": "call", "expiry": 1}
+    strike = number(f.SOLVE_FOR(model, block(digital), "strike", 0.3))
+    rate, sigma = BS["rate"], BS["sigma"]
+    drift = rate - BS["dividend"] - sigma**2 / 2
+    expected = 6600 * math.exp(drift - sigma * ndtri(0.3 * math.exp(rate)))
+    assert strike == pytest.approx(expected, rel=1e-4)
+
+
+def test_vega_where_a_long_step_would_leave_the_domain_on_both_sides():
+    wide = block(HESTON, v0=0.03, theta=9, kappa=0.005, precision=1e-4)
+    up, down = (number(f.OPTION_PRICE(wide[:-1], block(CALL), "vol+", step)) for step in (0, -1e-4))
+    assert number(f.GREEKS(wide, block(CALL), "vega")) == pytest.approx(
+        (up - down) / 1e-4, rel=0.01
+    )
 
 
 def test_a_contracts_own_tolerance_wins_and_a_pair_may_set_it():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import TypeAlias
 
-from xlpricer.engines.result import Result
+from xlpricer.engines.result import Faults, Result
 from xlpricer.engines.sampling import Budget
 from xlpricer.engines.workload import Work
 from xlpricer.market.features import FLAT, Feature
@@ -39,12 +39,16 @@ class Engine:
     automatic: bool = True
     # A share that replaces the style's `tolerance`; `terms` then always has that field.
     tolerance: float | None = None
-    # A share of spot that it reaches in little more time, if that is less than its default.
+    # Whether that share is of the style's `payout_unit`, where it has one.
+    scales_with_payout: bool = False
+    # A share that it reaches in little more time, if that is less than its default.
     finest: float | None = None
     boundary: Finder | None = None
     # Whether it prices from the model's own characteristic function, from which volatilities,
     # densities, moments and fits can then come directly.
     is_transform: bool = False
+    # Marks contracts that were likely meant as another style, where the caller had a choice.
+    screen: Callable[[Faults, Model, Market, Terms], None] | None = None
     # Faults and remarks to add to whatever it finds, be that prices or volatilities.
     review: Callable[[Model, Market, Terms, Result], Result] | None = None
 

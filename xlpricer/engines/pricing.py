@@ -8,7 +8,7 @@ the first engine that declares all of that, with its tolerance filled in and its
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -40,7 +40,10 @@ def price_terms(
     """The prices of contracts of one style, or their derivatives of this order in ln(spot)."""
 
     def price(engine: Engine, model: Model, market: Market, terms: Terms) -> Result:
-        return engine.price(model, market, terms, order)
+        result = engine.price(model, market, terms, order)
+        if engine.screen:
+            engine.screen(result.faults, model, market, terms)
+        return result
 
     return _by_engine(price, style, method, model, market, terms)
 
@@ -54,7 +57,9 @@ def cosine_prices(
         if method not in ("auto", "cos"):
             raise InputError(f"N counts the terms of a cosine series, not of method = {method}")
         method, terms = "cos", {**terms, "series_terms": np.full(terms["expiry"].size, count)}
-    return price_terms("european", method, model, market, terms)
+    return _by_engine(
+        lambda engine, *inputs: engine.price(*inputs, 0), "european", method, model, market, terms
+    )
 
 
 def model_vols(method: str, model: Model, market: Market, terms: Terms) -> Result:
@@ -127,20 +132,38 @@ def plan_simulation(
     return partial(in_parts, lambda part: work[int(part["kind"][0])](), {"kind": untaken}, untaken)
 
 
-def default_tolerances(
-    style: str, method: str, model: Model, market: Market, terms: Terms, *, finest: bool = False
-) -> Floats:
-    """The absolute tolerance that each contract has if it gives none; or with `finest`, the least
-    that its engine usually reaches, whatever the market's precision."""
+class Accuracy(NamedTuple):
+    """For each contract: the absolute tolerance that it has if it gives none; the least that its
+    engine usually reaches, whatever the market's precision; and what both are shares of."""
+
+    usual: Floats
+    finest: Floats
+    unit: Floats
+
+
+def default_accuracy(
+    style: str, method: str, model: Model, market: Market, terms: Terms
+) -> Accuracy:
+    """What the engine of each contract is asked for, and can do."""
     declared, kinds = STYLES[style], _kinds(market, terms)
-    shares = np.empty(kinds.size)
+    found = np.empty((3, kinds.size))
     for kind in set(kinds.tolist()):
         engine = find_engine(style, method, model, dated=bool(kind & 1), features=kind >> 1)
-        usual, least = (engine.tolerance, engine.finest) if engine else (None, None)
-        shares[kinds == kind] = (
-            (least if finest else market.precision) or usual or declared.tolerance
+        own, least = (engine.tolerance, engine.finest) if engine else (None, None)
+        own = own or declared.tolerance
+        shares = [[market.precision or own], [least or own], [1.0]]
+        np.copyto(
+            found, np.multiply(shares, _unit(style, engine, market, terms)), where=kinds == kind
         )
-    return np.asarray(shares * declared.unit(market, terms))
+    return Accuracy(*found)
+
+
+def _unit(style: str, engine: Engine | None, market: Market, terms: Terms) -> float | Floats:
+    """A coarse share of an index's spot would be much of a payout of 1."""
+    declared = STYLES[style]
+    if declared.payout_unit and (market.precision or (engine and engine.scales_with_payout)):
+        return declared.payout_unit(market, terms)
+    return declared.unit(market, terms)
 
 
 def _by_engine(
@@ -160,7 +183,7 @@ def _by_engine(
     def run(engine: Engine, terms: Terms) -> Result:
         charge(engine.work.call + engine.work.contract * next(iter(terms.values())).size)
         if in_price and (share := market.precision or engine.tolerance):
-            default = share * STYLES[style].unit(market, terms)
+            default = share * _unit(style, engine, market, terms)
             terms = {**terms, "tolerance": tolerances_of(terms, default)}
         result = task(engine, model, market, terms)
         return engine.review(model, market, terms, result) if engine.review else result

@@ -18,8 +18,10 @@ def no_engine(
     contract = f"{style} contracts{' with dates' if dated else ''} under {model.name}"
     if engine := find_engine(style, method, model, dated=dated):
         return _market_not_taken(style, method, model, dated, features & ~int(engine.takes))
-    methods = dict.fromkeys(e.method for e in ENGINES if e.fits(style, model, dated))
-    if methods:
+    if engines := [e for e in ENGINES if e.fits(style, model, dated)]:
+        methods = dict.fromkeys(e.method for e in engines if not features & ~int(e.takes))
+        if not methods:
+            return no_engine(style, engines[0].method, model, dated, features)
         named = [e for e in ENGINES if e.method == method and style in e.styles]
         lacks = [e.needs.words for e in named if e.dated in (None, dated)]
         reason = f", since it needs a model with {lacks[-1]}" if lacks else ""
@@ -77,7 +79,7 @@ def _market_not_taken(
         if not untaken & Feature.CASH_DIVIDENDS:
             lacks = f"needs {_flat(untaken)} up to expiry, and the market has a curve or forwards"
         return UnsupportedError(
-            f"method = {method} {lacks}; OPTION_PRICE with method left blank takes this market"
+            f"the method {method} {lacks}; OPTION_PRICE with method left blank takes this market"
         )
     if untaken & Feature.CASH_DIVIDENDS:
         cash = Feature.CASH_DIVIDENDS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xlpricer.calibration.inflation_fit import Strips, judge_fit, search_inflation, swap_rates
-from xlpricer.engines.inflation.transform import price_inflation
+from xlpricer.engines.pricing import price_terms
 from xlpricer.errors import InputError
 from xlpricer.models.rates.inflation import HestonInflation
 from xlpricer.numerics.compiler import Floats
@@ -54,7 +54,7 @@ def report_inflation(model: Range, cells: Range, options: Range) -> Rows:
     if (yearly := _prepare(given, quotes, notes)) is not None:
         _add_swap_rates(given, np.arange(1.0, yearly.size + 1), swap_rates(fitted, yearly))
     terms = quotes.terms(np.arange(quotes.prices.size))
-    priced = price_inflation(quotes.style, fitted, given.market(), terms, 0)
+    priced = price_terms(quotes.style, "auto", fitted, given.market(), terms)
     rows: Rows = [["expiry", "strike_rate", "type", "market", "model", "error", "used", "reason"]]
     for i, reason in enumerate(quotes.reasons):
         market, price = float(quotes.prices[i]) / unit, float(priced.values[i]) / unit

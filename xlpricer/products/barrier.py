@@ -18,6 +18,7 @@ from xlpricer.products.declarations import (
     Settlement,
     Terms,
     Trigger,
+    payout_as_unit,
 )
 from xlpricer.products.schedule import DateRule
 
@@ -143,7 +144,13 @@ class DoubleBarrier(Vanilla):
     dates: DateRule | None = None
 
 
-@declare(FAMILY, "touch", rules=_touch_rules, remedies={"rebate": "give the amount as payout"})
+@declare(
+    FAMILY,
+    "touch",
+    rules=_touch_rules,
+    remedies={"rebate": "give the amount as payout"},
+    payout_unit=payout_as_unit,
+)
 class Touch(Contract):
     """Pays cash if a barrier is hit (a knock-in type), or if it never is (a knock-out type).
 

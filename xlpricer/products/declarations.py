@@ -126,6 +126,12 @@ def notional_as_unit(_market: Market, _terms: Terms) -> float:
     return 1.0
 
 
+def payout_as_unit(_market: Market, terms: Terms) -> Floats:
+    """The `payout_unit` of a sum of money. An option is worth about a twentieth of spot and a bet
+    half its payout, so one share of this finds both to about the same relative error."""
+    return np.asarray(10 * np.maximum(terms["payout"], 1e-100))
+
+
 @dataclass(frozen=True)
 class Style:
     """All that general code must know of one kind of contract."""
@@ -147,6 +153,8 @@ class Style:
     # Each contract's default tolerance is this share of its `unit`.
     tolerance: float = 1e-8
     unit: Callable[[Market, Terms], float | Floats] = spot_as_unit
+    # What takes that place for a `precision` or a coarse engine, if the contract pays a fixed sum.
+    payout_unit: Callable[[Market, Terms], float | Floats] | None = None
     is_value: bool = True  # False for a rate or a probability, which no book may add up
     on_two_assets: bool = False  # its engines read the order in ln(spot2) from a column "order2"
     # The fields that keep what the first market decided, for pricing in the second after a shock.

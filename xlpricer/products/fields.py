@@ -13,14 +13,16 @@ from xlpricer.products import (
     two_asset,
     vanilla,
 )
-from xlpricer.products.declarations import Choice, Field
+from xlpricer.products.declarations import Choice, Field, Style
 from xlpricer.products.declarations import Terms as Terms
 
 _MAIN = [module.FAMILY for module in (vanilla, early_exercise, barrier, lookback, asian)]
 _SPECIAL = [module.FAMILY for module in (hybrid, inflation, two_asset, credit, swing, periodic)]
 _FAMILIES = _MAIN + _SPECIAL
 
-STYLES = {name: style for family in _FAMILIES for name, style in family.styles.items()}
+STYLES: dict[str, Style] = {
+    name: style for family in _FAMILIES for name, style in family.styles.items()
+}
 DEFAULT_STYLE = vanilla.European._style
 
 STYLE = Choice.of({name: style.aliases for name, style in STYLES.items()})

@@ -47,7 +47,7 @@ class Differences:
     price: Callable[[Model, Market, Terms], Result]
     tolerances: Floats
     unit: float | Floats
-    finest: Callable[[], Floats]
+    finest: Floats
     floors: Floats | None = None
 
     def slope(
@@ -79,7 +79,7 @@ class Differences:
         """The prices to use, and what to divide the step by. Shorter steps help where the price
         turns sharply, and finer prices where the step has to be short."""
         yield from ((self, shrink) for shrink in (1, 8, 64))
-        finest = np.minimum(self.finest(), self.tolerances)
+        finest = np.minimum(self.finest, self.tolerances)
         if (finest < self.tolerances).any():
 
             def price(model: Model, market: Market, terms: Terms) -> Result:
@@ -91,13 +91,17 @@ class Differences:
         self, moved: Callable[[float], Inputs], step: float
     ) -> tuple[Floats, Floats, Faults]:
         """Central differences, or one-sided ones at the edge of what is valid."""
-        choices = ((_CENTRAL, step), (_ONE_SIDED, step), (_ONE_SIDED, -step))
+        choices = [
+            (stencil, side * size)
+            for size in (step, step / 16)  # the shorter for when there are edges on both sides
+            for stencil, side in ((_CENTRAL, 1), (_ONE_SIDED, 1), (_ONE_SIDED, -1))
+        ]
         for stencil, step in choices:
             try:
                 inputs = [moved(multiple * step) for multiple in stencil.multiples]
                 break
             except InputError:
-                if step < 0:
+                if (stencil, step) == choices[-1]:
                     raise
         slopes, errors, faults, prices = self._apply(stencil, step, inputs)
         if stencil is _CENTRAL and self.floors is not None:

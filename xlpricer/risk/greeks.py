@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from xlpricer.engines.pricing import default_tolerances, price_terms
+from xlpricer.engines.pricing import default_accuracy, price_terms
 from xlpricer.engines.result import Result, in_parts, mark, tolerances_of
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
@@ -44,8 +44,7 @@ class Sensitivities:
         self._price = functools.partial(price_terms, style, method)
         self._model, self._market, self._terms = model, market, terms
         self._method = method
-        self._units = functools.partial(self._declared.unit, market)
-        self._usual_tolerances = functools.partial(default_tolerances, style, method, model, market)
+        self._accuracy = functools.partial(default_accuracy, style, method, model, market)
         self._in_log_spot = functools.cache(functools.partial(self._price, model, market, terms))
 
     def __call__(self, name: str) -> Result:
@@ -94,10 +93,10 @@ class Sensitivities:
     ) -> Result:
         """A derivative in log spots over `size`. Its error may be `slack` times a price's."""
         values, errors, faults = in_logs.values, in_logs.errors, dict(in_logs.faults)
-        usual = self._usual_tolerances(self._terms)
+        usual, _, unit = self._accuracy(self._terms)
         tolerances = tolerances_of(self._terms, usual)
         allowed = slack * np.maximum(tolerances, usual)
-        allowed += 2 * np.cbrt(tolerances / self._units(self._terms)) * np.abs(values)
+        allowed += 2 * np.cbrt(tolerances / unit) * np.abs(values)
         mark(faults, ~(errors <= allowed), too_rough(name))
         return Result(values / size + 0.0, errors / size, faults, in_logs.settings)
 
@@ -154,12 +153,11 @@ class Sensitivities:
         )
 
     def _differences(self, terms: Terms) -> Differences:
-        floors, usual = None, self._usual_tolerances(terms)
+        floors, (usual, finest, unit) = None, self._accuracy(terms)
         if (gain := self._gain_today(terms)) is not None:
             floors = np.where(gain > 0, gain + 0.1 * usual, -np.inf)
         tolerances = tolerances_of(terms, usual)
-        finest = functools.partial(self._usual_tolerances, terms, finest=True)
-        return Differences(self._price, tolerances, self._units(terms), finest, floors)
+        return Differences(self._price, tolerances, unit, finest, floors)
 
     def _gain_today(self, terms: Terms) -> Floats | None:
         """What exercise would pay now; None if the style does not allow it."""

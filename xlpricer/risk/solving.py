@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xlpricer.domains import Domain
-from xlpricer.engines.pricing import default_tolerances
+from xlpricer.engines.pricing import default_accuracy
 from xlpricer.engines.result import Faults, Result, tolerances_of
 from xlpricer.errors import InputError, UnsupportedError, XlpricerError
 from xlpricer.market.market import Market
@@ -59,7 +59,7 @@ def solve_lot(
     if is_field and name not in lot.terms:
         raise InputError(f"a {lot.style} contract has no {name} to solve for")
     points = _points(lot, name, low, high)
-    usual = default_tolerances(lot.style, lot.method, lot.model, lot.market, lot.terms)
+    usual = default_accuracy(lot.style, lot.method, lot.model, lot.market, lot.terms).usual
     tolerances = tolerances_of(lot.terms, usual)
     values, faults = np.zeros(targets.size), Faults()
     alike: dict[tuple[Any, ...], list[int]] = {}  # a ladder of targets shares its search

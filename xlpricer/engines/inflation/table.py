@@ -3,6 +3,7 @@
 Neither an index nor a currency pays a cash dividend, so no engine here takes one.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from xlpricer.engines.engine import Engine, Simulator
@@ -25,13 +26,15 @@ _SIMULATED = ((("european", "digital"), _TWO_RATES), (tuple(FAMILY.styles), _INF
 _engine = partial(Engine, work=INVERSION, takes=CURVES)
 
 
-def _review(model: Model, market: Market, terms: Terms, result: Result) -> Result:
-    refuse_rates_as_levels(result.faults, model, market, terms)
+def _review(model: Model, _market: Market, _terms: Terms, result: Result) -> Result:
     return result._replace(settings=lambda i: result.settings(i) | approximation_note(model))
 
 
 ENGINES = (
-    *fourier_engines(_TWO_RATES, CURVES, review=_review),
+    *(
+        replace(engine, screen=refuse_rates_as_levels)
+        for engine in fourier_engines(_TWO_RATES, CURVES, review=_review)
+    ),
     *(
         _engine("auto", (style,), partial(price_inflation, style), _INFLATION)
         for style in FAMILY.styles

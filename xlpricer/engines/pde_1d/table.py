@@ -18,7 +18,13 @@ from xlpricer.market.features import CURVES
 from xlpricer.models.capabilities import LOCAL_VOLATILITY
 
 pide_engine = partial(
-    Engine, "pide", work=ITERATION, takes=CURVES, tolerance=TOLERANCE, finest=FINEST
+    Engine,
+    "pide",
+    work=ITERATION,
+    takes=CURVES,
+    tolerance=TOLERANCE,
+    finest=FINEST,
+    scales_with_payout=True,
 )
 
 ENGINES = (
