@@ -23,6 +23,9 @@ PURE_JUMP = ("vg", "nig", "meixner", "cgmy")
 LEVY = (*EXPONENTIAL, "merton", *PURE_JUMP)
 SIGNS = {"call": 1, "put": -1}
 PILLAR_DAYS = np.array([30, 365, 1825])
+CHAIN_DAYS = np.array(
+    [2, 3, 4, 5, 6, 9, 10, 11, 12, 13, 16, 17, 18, 19, 26, 33, 61, 96, 187, 369, 733]
+)
 
 
 def pick(rng, *choices):
@@ -37,9 +40,13 @@ class Setting(NamedTuple):
     dividend: float | np.ndarray
     expiry: float
 
+    @property
+    def days(self):
+        return CHAIN_DAYS if np.size(self.rate) == CHAIN_DAYS.size else PILLAR_DAYS
+
     def zero_rates(self, times):
         return [
-            np.interp(times, PILLAR_DAYS / 365, np.broadcast_to(given, 3))
+            np.interp(times, self.days / 365, np.broadcast_to(given, self.days.size))
             for given in (self.rate, self.dividend)
         ]
 
@@ -80,9 +87,7 @@ class Setting(NamedTuple):
         fields = {"model" if name == "name" else name: value for name, value in self.model.items()}
         for name, given in (("rate", self.rate), ("dividend", self.dividend)):
             if np.ndim(given):
-                fields |= {
-                    f"{name} {d}D": float(r) for d, r in zip(PILLAR_DAYS, given, strict=True)
-                }
+                fields |= {f"{name} {d}D": float(r) for d, r in zip(self.days, given, strict=True)}
             else:
                 fields[name] = given
 

@@ -4,6 +4,7 @@ Half the barriers have a rebate of up to 10, and touches pay 1 or 100. With date
 starts beyond its barrier. Half the lookbacks are seasoned.
 
 The suites `_curves` always have curves, whose pillars are up to 4 points from their level. Those
+named `_chain` have a chain's daily pillars, with forwards that are uneven by 0.003% to 0.1%. Those
 named `_pide` put that method against the transforms, which the others check, in a flat market.
 """
 
@@ -15,13 +16,13 @@ import numpy as np
 from tests.oracles import convolution, european_price, merton, on_curves
 from tests.oracles.common import TOLERANCE
 from tests.oracles.passage import Mixture
-from tests.oracles.sampling import SPOT
+from tests.oracles.sampling import SPOT, _log_uniform
 from tests.support import block
 from tests.validation.harness import Suite
 from tests.validation.levy_draws import (
+    CHAIN_DAYS,
     EXPONENTIAL,
     LEVY,
-    PILLAR_DAYS,
     PURE_JUMP,
     SIGNS,
     draw_setting,
@@ -46,7 +47,7 @@ def _by_mixtures(setting, ask):
 
 
 def _on_curves(function, setting, *terms):
-    curves = ((PILLAR_DAYS / 365, zeros) for zeros in (setting.rate, setting.dividend))
+    curves = ((setting.days / 365, zeros) for zeros in (setting.rate, setting.dividend))
     with np.errstate(all="ignore"):  # where a tail overflows, its refinements do not agree
         value = function(setting.model, on_curves.Market(SPOT, *curves), setting.expiry, *terms)
     return value, on_curves.TOLERANCE * SPOT
@@ -79,7 +80,11 @@ def _barriers(setting, rng, is_double, dated):
 def _start(name, rng, dated, curved):
     setting = draw_setting(name, rng, curves=dated)
     if curved:
-        rate, dividend = (level + rng.uniform(-0.04, 0.04, 3) for level in setting[1:3])
+        moves = rng.uniform(-0.04, 0.04, (2, 3))
+        if curved == "chain":
+            noise = _log_uniform(rng, 3e-5, 1e-3) * 365 / CHAIN_DAYS
+            moves = rng.normal(size=(2, CHAIN_DAYS.size)) * [np.full(noise.size, 0.002), noise]
+        rate, dividend = (level + move for level, move in zip(setting[1:3], moves, strict=True))
         setting = setting._replace(rate=rate, dividend=dividend)
     dates, times = setting.dates(rng) if dated else ("continuous", None)
     return setting, {"dates": dates}, times
@@ -173,6 +178,11 @@ SUITES = {
 for _style, _draw in _DRAWS.items():
     _continuous = partial(_draw, _style, False)
     SUITES[f"{_style}_pide"] = Suite(_style, LEVY, 12, partial(by_pide, _continuous), "a transform")
-    SUITES[f"{_style}_curves"] = Suite(
-        _style, (*EXPONENTIAL, "merton"), 6, partial(_continuous, curved=True), "Galerkin's method"
-    )
+    for _market in ("curves", "chain"):
+        SUITES[f"{_style}_{_market}"] = Suite(
+            _style,
+            (*EXPONENTIAL, "merton"),
+            6,
+            partial(_continuous, curved=_market),
+            "Galerkin's method",
+        )
