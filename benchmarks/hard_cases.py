@@ -118,7 +118,7 @@ def row(name: str, models: tuple[str, ...], pricer: Pricer) -> str:
         if case["id"].startswith("hard-") and case["model"]["name"] in models:
             try:
                 price = pricer(case["model"], case["market"], case["contract"])
-            except (ArithmeticError, AssertionError, RuntimeError, ValueError):
+            except ArithmeticError, AssertionError, RuntimeError, ValueError:
                 price = math.nan
             errors[case["id"]] = abs(price - case["value"])
     priced = {case: error for case, error in errors.items() if math.isfinite(error)}

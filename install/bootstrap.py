@@ -5,7 +5,7 @@
     python3 install/bootstrap.py excel   install the Excel add-in, on Windows, and check it
     python3 install/bootstrap.py test    run the tests; further arguments go to pytest
 
-It needs only Python 3.11 or later. On Windows, type py in place of python3.
+It needs only Python 3.15 or later. On Windows, type py in place of python3.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 CONSTRAINTS = ROOT / "install" / "constraints.txt"
-OLDEST_PYTHON = (3, 11)
+OLDEST_PYTHON = (3, 15)
 
 _IN_PARALLEL = ("--numprocesses=logical", "--maxprocesses=4", "--dist=loadfile")
 
@@ -49,14 +49,18 @@ def run(*command: object, quiet: bool = False) -> int:
 
 
 def make_venv() -> None:
-    """Create .venv, unless it has a working pip."""
-    if run(venv_python(VENV), "-m", "pip", "--version", quiet=True) == 0:
+    """Create .venv, unless it has a working pip and a Python that is new enough."""
+    probe = f"import pip, sys; sys.exit(sys.version_info < {OLDEST_PYTHON})"
+    if run(venv_python(VENV), "-c", probe, quiet=True) == 0:
         return
     if VENV.exists() and any(VENV.iterdir()) and not (VENV / "pyvenv.cfg").exists():
         sys.exit(f"{VENV} is not a virtual environment; move it away and try again.")
     print("Creating .venv", flush=True)
     if run(sys.executable, "-m", "venv", "--clear", VENV):
-        sys.exit("Could not create .venv. On Debian and Ubuntu, install python3-venv first.")
+        sys.exit(
+            "Could not create .venv. If a file is in use, close Excel. On Debian and Ubuntu, "
+            "install python3-venv first."
+        )
 
 
 def install(extras: str) -> None:
@@ -84,7 +88,7 @@ def main(arguments: list[str]) -> int:
         print(__doc__)
         return 0 if arguments[:1] in (["-h"], ["--help"]) else 2
     if sys.version_info < OLDEST_PYTHON:
-        sys.exit(f"xlpricer needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+        sys.exit(f"xlpricer needs Python 3.15 or later, and this is {sys.version.split()[0]}.")
     if arguments[0] == "excel" and not os.environ.get("APPDATA"):
         sys.exit("The Excel add-in needs Windows. On this system, run demo instead.")
     extras, steps = COMMANDS[arguments[0]]

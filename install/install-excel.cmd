@@ -1,14 +1,14 @@
 @echo off
-rem Double-click to install or update the Excel add-in. It needs Python 3.11 or later.
+rem Double-click to install or update the Excel add-in. It needs Python 3.15 or later.
 setlocal DisableDelayedExpansion
 rem Look for Python on the PATH only, not in whatever folder this was started from.
 set "NoDefaultCurrentDirectoryInExePath=1"
 
 set "PYTHON=py -3"
-%PYTHON% -c "import sys; sys.exit(sys.version_info < (3, 11))" >nul 2>nul && goto run
+%PYTHON% -c "import sys; sys.exit(sys.version_info < (3, 15))" >nul 2>nul && goto run
 set "PYTHON=python"
-%PYTHON% -c "import sys; sys.exit(sys.version_info < (3, 11))" >nul 2>nul && goto run
-echo xlpricer needs Python 3.11 or later. Install it from python.org, then run this again.
+%PYTHON% -c "import sys; sys.exit(sys.version_info < (3, 15))" >nul 2>nul && goto run
+echo xlpricer needs Python 3.15 or later. Install it from python.org, then run this again.
 pause
 exit /b 1
 

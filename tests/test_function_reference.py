@@ -125,7 +125,7 @@ def shown(cell):
 def lines_of(rows):
     cells = [list(map(shown, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["    " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    return ["    " + "  ".join(map(str.ljust, row, widths, strict=True)).rstrip() for row in cells]
 
 
 def entry(name, example, note):

@@ -4,87 +4,84 @@ The names below, `xlpricer.formulas.__all__` and the functions of `xlpricer.udfs
 interface. Every other module is internal, and may change in any release.
 """
 
-import importlib
-from typing import TYPE_CHECKING
-
+# NumPy and Numba load on first use, so that a command that prices nothing starts at once.
 from xlpricer import former_modules as _former_modules
 from xlpricer.errors import CellError, InputError, NumericalError, UnsupportedError, XlpricerError
-
-if TYPE_CHECKING:
-    from xlpricer.api import (
-        black_price,
-        cos_density,
-        cos_price,
-        exercise_boundary,
-        explain,
-        greeks,
-        implied_vol,
-        kou_barrier,
-        model_vol,
-        option_price,
-    )
-    from xlpricer.calibration.api import calibrate, compare_models, fit_report
-    from xlpricer.calibration.fit import Calibration
-    from xlpricer.calibration.hyper_exponential_fit import (
-        HyperExponentialFit,
-        fit_hyper_exponential,
-    )
-    from xlpricer.calibration.jump_laws import JumpSizes
-    from xlpricer.calibration.spreads import calibrate_cds
-    from xlpricer.files.quotes import CleanQuotes, read_quotes
-    from xlpricer.history.api import fit_returns, model_moments, qq_points, return_stats
-    from xlpricer.history.fit import ReturnFit
-    from xlpricer.history.sample import ReturnStats
-    from xlpricer.market.curve import Curve
-    from xlpricer.market.dates import year_fraction
-    from xlpricer.market.market import Market
-    from xlpricer.models.base import Model
-    from xlpricer.models.levy.black_scholes import BlackScholes
-    from xlpricer.models.levy.cgmy import CGMY
-    from xlpricer.models.levy.hyper_exponential import HyperExponential
-    from xlpricer.models.levy.kou import Kou
-    from xlpricer.models.levy.meixner import Meixner
-    from xlpricer.models.levy.merton import Merton
-    from xlpricer.models.levy.nig import NIG
-    from xlpricer.models.levy.variance_gamma import VarianceGamma
-    from xlpricer.models.mean_reverting import MeanReverting
-    from xlpricer.models.rates.heston_cir import HestonCIR
-    from xlpricer.models.rates.heston_hull_white import HestonHullWhite
-    from xlpricer.models.rates.inflation import HestonFX, HestonInflation
-    from xlpricer.models.stochastic_vol.affine import Affine
-    from xlpricer.models.stochastic_vol.bates import Bates
-    from xlpricer.models.stochastic_vol.heston import Heston
-    from xlpricer.models.stochastic_vol.time_changed import TimeChanged
-    from xlpricer.models.two_asset import TwoAsset
-    from xlpricer.products.asian import Asian
-    from xlpricer.products.barrier import Barrier, DoubleBarrier, Touch
-    from xlpricer.products.credit import CDS, CDSSpread, Survival
-    from xlpricer.products.early_exercise import American, Bermudan, Perpetual
-    from xlpricer.products.hybrid import GMAB, StockBond
-    from xlpricer.products.inflation import (
-        YearOnYear,
-        YearOnYearCaplet,
-        YearOnYearRate,
-        YearOnYearSwap,
-        ZeroCouponInflation,
-        ZeroCouponInflationRate,
-        ZeroCouponInflationSwap,
-    )
-    from xlpricer.products.lookback import Lookback
-    from xlpricer.products.periodic import Cliquet, ForwardStart, VarianceStrike, VarianceSwap
-    from xlpricer.products.swing import Swing
-    from xlpricer.products.two_asset import (
-        Basket,
-        BestOf,
-        Exchange,
-        Spread,
-        TwoAssetBarrier,
-        WorstOf,
-    )
-    from xlpricer.products.vanilla import Digital, European
-    from xlpricer.quotes.quotes import Quotes
-    from xlpricer.risk.api import Hedge, book_value, hedge, scenario_pnl, solve_for
-    from xlpricer.simulation import Estimate, mc_price, simulate_paths
+lazy import xlpricer.formulas as formulas  # noqa: F401
+lazy from xlpricer.api import (
+    black_price,
+    cos_density,
+    cos_price,
+    exercise_boundary,
+    explain,
+    greeks,
+    implied_vol,
+    kou_barrier,
+    model_vol,
+    option_price,
+)
+lazy from xlpricer.calibration.api import calibrate, compare_models, fit_report
+lazy from xlpricer.calibration.fit import Calibration
+lazy from xlpricer.calibration.hyper_exponential_fit import (
+    HyperExponentialFit,
+    fit_hyper_exponential,
+)
+lazy from xlpricer.calibration.jump_laws import JumpSizes
+lazy from xlpricer.calibration.spreads import calibrate_cds
+lazy from xlpricer.files.quotes import CleanQuotes, read_quotes
+lazy from xlpricer.history.api import fit_returns, model_moments, qq_points, return_stats
+lazy from xlpricer.history.fit import ReturnFit
+lazy from xlpricer.history.sample import ReturnStats
+lazy from xlpricer.market.curve import Curve
+lazy from xlpricer.market.dates import year_fraction
+lazy from xlpricer.market.market import Market
+lazy from xlpricer.models.base import Model
+lazy from xlpricer.models.levy.black_scholes import BlackScholes
+lazy from xlpricer.models.levy.cgmy import CGMY
+lazy from xlpricer.models.levy.hyper_exponential import HyperExponential
+lazy from xlpricer.models.levy.kou import Kou
+lazy from xlpricer.models.levy.meixner import Meixner
+lazy from xlpricer.models.levy.merton import Merton
+lazy from xlpricer.models.levy.nig import NIG
+lazy from xlpricer.models.levy.variance_gamma import VarianceGamma
+lazy from xlpricer.models.mean_reverting import MeanReverting
+lazy from xlpricer.models.rates.heston_cir import HestonCIR
+lazy from xlpricer.models.rates.heston_hull_white import HestonHullWhite
+lazy from xlpricer.models.rates.inflation import HestonFX, HestonInflation
+lazy from xlpricer.models.stochastic_vol.affine import Affine
+lazy from xlpricer.models.stochastic_vol.bates import Bates
+lazy from xlpricer.models.stochastic_vol.heston import Heston
+lazy from xlpricer.models.stochastic_vol.time_changed import TimeChanged
+lazy from xlpricer.models.two_asset import TwoAsset
+lazy from xlpricer.products.asian import Asian
+lazy from xlpricer.products.barrier import Barrier, DoubleBarrier, Touch
+lazy from xlpricer.products.credit import CDS, CDSSpread, Survival
+lazy from xlpricer.products.early_exercise import American, Bermudan, Perpetual
+lazy from xlpricer.products.hybrid import GMAB, StockBond
+lazy from xlpricer.products.inflation import (
+    YearOnYear,
+    YearOnYearCaplet,
+    YearOnYearRate,
+    YearOnYearSwap,
+    ZeroCouponInflation,
+    ZeroCouponInflationRate,
+    ZeroCouponInflationSwap,
+)
+lazy from xlpricer.products.lookback import Lookback
+lazy from xlpricer.products.periodic import Cliquet, ForwardStart, VarianceStrike, VarianceSwap
+lazy from xlpricer.products.swing import Swing
+lazy from xlpricer.products.two_asset import (
+    Basket,
+    BestOf,
+    Exchange,
+    Spread,
+    TwoAssetBarrier,
+    WorstOf,
+)
+lazy from xlpricer.products.vanilla import Digital, European
+lazy from xlpricer.quotes.quotes import Quotes
+lazy from xlpricer.risk.api import Hedge, book_value, hedge, scenario_pnl, solve_for
+lazy from xlpricer.simulation import Estimate, mc_price, simulate_paths
 
 __all__ = [
     "CDS",
@@ -185,68 +182,3 @@ __all__ = [
 ]
 
 _former_modules.install()
-
-if not TYPE_CHECKING:
-    _HOMES = {
-        "api": "black_price cos_density cos_price exercise_boundary explain greeks implied_vol "
-        "kou_barrier model_vol option_price",
-        "calibration.api": "calibrate compare_models fit_report",
-        "calibration.fit": "Calibration",
-        "calibration.hyper_exponential_fit": "HyperExponentialFit fit_hyper_exponential",
-        "calibration.jump_laws": "JumpSizes",
-        "calibration.spreads": "calibrate_cds",
-        "files.quotes": "CleanQuotes read_quotes",
-        "history.api": "fit_returns model_moments qq_points return_stats",
-        "history.fit": "ReturnFit",
-        "history.sample": "ReturnStats",
-        "market.curve": "Curve",
-        "market.dates": "year_fraction",
-        "market.market": "Market",
-        "models.base": "Model",
-        "models.levy.black_scholes": "BlackScholes",
-        "models.levy.cgmy": "CGMY",
-        "models.levy.hyper_exponential": "HyperExponential",
-        "models.levy.kou": "Kou",
-        "models.levy.meixner": "Meixner",
-        "models.levy.merton": "Merton",
-        "models.levy.nig": "NIG",
-        "models.levy.variance_gamma": "VarianceGamma",
-        "models.mean_reverting": "MeanReverting",
-        "models.rates.heston_cir": "HestonCIR",
-        "models.rates.heston_hull_white": "HestonHullWhite",
-        "models.rates.inflation": "HestonFX HestonInflation",
-        "models.stochastic_vol.affine": "Affine",
-        "models.stochastic_vol.bates": "Bates",
-        "models.stochastic_vol.heston": "Heston",
-        "models.stochastic_vol.time_changed": "TimeChanged",
-        "models.two_asset": "TwoAsset",
-        "products.asian": "Asian",
-        "products.barrier": "Barrier DoubleBarrier Touch",
-        "products.credit": "CDS CDSSpread Survival",
-        "products.early_exercise": "American Bermudan Perpetual",
-        "products.hybrid": "GMAB StockBond",
-        "products.inflation": "YearOnYear YearOnYearCaplet YearOnYearRate YearOnYearSwap "
-        "ZeroCouponInflation ZeroCouponInflationRate "
-        "ZeroCouponInflationSwap",
-        "products.lookback": "Lookback",
-        "products.periodic": "Cliquet ForwardStart VarianceStrike VarianceSwap",
-        "products.swing": "Swing",
-        "products.two_asset": "Basket BestOf Exchange Spread TwoAssetBarrier WorstOf",
-        "products.vanilla": "Digital European",
-        "quotes.quotes": "Quotes",
-        "risk.api": "Hedge book_value hedge scenario_pnl solve_for",
-        "simulation": "Estimate mc_price simulate_paths",
-    }
-
-    def __getattr__(name: str) -> object:
-        # NumPy and Numba load on first use, so that a command that prices nothing starts at once.
-        if name == "formulas":
-            return importlib.import_module("xlpricer.formulas")
-        for home, names in _HOMES.items():
-            if name in names.split():
-                module = importlib.import_module(f"xlpricer.{home}")
-                return globals().setdefault(name, getattr(module, name))
-        raise AttributeError(f"module 'xlpricer' has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return [*__all__, "formulas"]

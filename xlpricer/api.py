@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
+lazy import pandas as pd
 
 from xlpricer.calibration.api import calibrate as calibrate
 from xlpricer.calibration.fit import Calibration as Calibration
@@ -28,9 +28,6 @@ from xlpricer.products.fields import Terms
 from xlpricer.products.vanilla import European
 from xlpricer.quotes.quotes import Quotes as Quotes
 from xlpricer.risk.greeks import STANDARD_GREEKS, Sensitivities
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def cos_price(
@@ -147,10 +144,8 @@ def cos_density(
     return shaped_values(result, shape)
 
 
-def explain(model: Model, market: Market, option: Contract) -> "pd.DataFrame":
+def explain(model: Model, market: Market, option: Contract) -> pd.DataFrame:
     """A row for each contract: its price, error estimate, engine and settings, or its error."""
-    import pandas as pd
-
     terms = _terms(model, market, option, None)[1]
     result = pricing.price_terms(option._style, "auto", model, market, terms)
     return pd.DataFrame(

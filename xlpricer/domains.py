@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xlpricer.errors import InputError
-
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +42,7 @@ class Domain:
         try:
             if self.least <= value <= self.most:
                 return float(value)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputError(f"{name} must be one number, not {value!r}") from None
         raise self.error(name, value)
 
@@ -54,7 +52,7 @@ class Domain:
             if np.asarray(values).dtype.kind in "mM":  # NumPy would cast days to plain numbers
                 raise TypeError
             array = np.array(values, dtype=np.float64)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputError(f"{name} must be a number or an array of numbers") from None
         outside = ~self.holds(array)
         if outside.any():
@@ -83,7 +81,7 @@ VOLATILITY = Domain(0, 5, "[)", percent=True)
 YEARS = Domain(0, 200, "[]")
 
 
-def expect(given: object, kind: type[_T]) -> _T:
+def expect[T](given: object, kind: type[T]) -> T:
     """An argument of a typed function, if it is of this kind."""
     if not isinstance(given, kind):
         what = (

@@ -21,7 +21,7 @@ _REFINEMENTS = ((48, 4), (72, 5), (108, 6), (162, 8), (243, 10))  # polynomials,
 _TAIL = 23  # a missing barrier is put where it matters by less than exp(-_TAIL)
 
 # Radau IIA with four stages, of order 7: its times in a unit step, and its matrix.
-_STAGES = (1 + legendre.legroots([0, 0, 0, -1, 1])) / 2
+_STAGES = (1 + legendre.legroots([0, 0, 0, -1, 1]).real) / 2
 _POWERS = np.vander(_STAGES, 5, increasing=True)
 _RADAU = _POWERS[:, 1:] / np.arange(1, 5) @ np.linalg.inv(_POWERS[:, :-1])
 

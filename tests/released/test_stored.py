@@ -62,6 +62,9 @@ def test_a_released_workbook_recalculates_to_its_saved_numbers(template, tmp_pat
     assert recalculate(released, target).errors == ()
     saved, found = values_of(released), values_of(target)
     numbers = {cell: value for cell, value in saved.items() if isinstance(value, float)}
+    if template == "models":  # this fit has no upward jumps, so their size is arbitrary
+        assert (saved["Fits", "G12"], saved["Fits", "H11"], found["Fits", "H11"]) == ("eta1", 0, 0)
+        del numbers["Fits", "H12"]
     # The sheets price from their own fits, in which processors differ where the quotes say little.
     assert {cell: found.get(cell) for cell in numbers} == pytest.approx(numbers, rel=1e-2, abs=1e-4)
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+lazy import pandas as pd
 
 from xlpricer.calibration.fit import PULL, Aim, Calibration, fit_model
 from xlpricer.calibration.objective import LOSSES, OBJECTIVES
@@ -16,14 +16,11 @@ from xlpricer.models.catalogue import MODELS
 from xlpricer.quotes.cleaning import Cleaned, Rules, clean, screen
 from xlpricer.quotes.quotes import Quotes
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 def calibrate(
     model: type[Model] | Model,
     market: Market,
-    quotes: "Quotes | pd.DataFrame",
+    quotes: Quotes | pd.DataFrame,
     *,
     start: Mapping[str, float] | None = None,
     fix: Collection[str] = (),
@@ -53,10 +50,8 @@ def calibrate(
     return fit_model(kind, cleaned.targets(), aim)
 
 
-def fit_report(model: Model, market: Market, quotes: "Quotes | pd.DataFrame") -> "pd.DataFrame":
+def fit_report(model: Model, market: Market, quotes: Quotes | pd.DataFrame) -> pd.DataFrame:
     """Market against model for each usable quote, indexed by its place among the quotes."""
-    import pandas as pd
-
     if not isinstance(model, Model):
         raise InputError(f"model must be a fitted model, such as calibrate(...).model: {model!r}")
     cleaned = _cleaned(_discounting(type(model), model.parameters, market), quotes, None)[0]
@@ -66,15 +61,13 @@ def fit_report(model: Model, market: Market, quotes: "Quotes | pd.DataFrame") ->
 
 def compare_models(
     market: Market,
-    quotes: "Quotes | pd.DataFrame",
+    quotes: Quotes | pd.DataFrame,
     models: Iterable[type[Model]] | None = None,
     *,
     objective: str | None = None,
     loss: str = "squares",
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Fit each class of model to the same quotes. A row for each, the best first."""
-    import pandas as pd
-
     if isinstance(models, str | type) or not isinstance(models, Iterable | None):
         raise InputError(f"models must be a list of classes, such as [Heston, Bates]: {models!r}")
     kinds = [model_kind(model) for model in models or ()] or [MODELS[name] for name in COMPARED]
@@ -108,7 +101,7 @@ def _one_of(name: str, word: str, allowed: tuple[str, ...]) -> str:
 
 
 def _cleaned(
-    market: Market, quotes: "Quotes | pd.DataFrame", objective: str | None
+    market: Market, quotes: Quotes | pd.DataFrame, objective: str | None
 ) -> tuple[Cleaned, str]:
     """The quotes, and the objective that suits them unless one is given."""
     if not isinstance(market, Market):

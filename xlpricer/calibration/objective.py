@@ -76,7 +76,7 @@ class Objective:
         least = 1e-5 * self._one_point / math.sqrt(self._root_times.size)
         return max(_MAD_TO_DEVIATION * middle, least)
 
-    def robust(self, loss: str, typical_miss: float) -> "Objective":
+    def robust(self, loss: str, typical_miss: float) -> Objective:
         """The same, with less weight on residuals that are far beyond the typical."""
         changed = copy.copy(self)
         changed._loss, changed._knee = loss, _KNEES[loss] * typical_miss

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from xlpricer.errors import InputError
 from xlpricer.models.base import Model, Parameter, reject_unknown
 from xlpricer.numerics.compiler import Floats
 
-Bounds: TypeAlias = Mapping[str, tuple[float | None, float | None]]
+type Bounds = Mapping[str, tuple[float | None, float | None]]
 
 _JOINT_MARGIN = 1e-4  # of the interval that a joint constraint leaves open
 _JOINT_SPAN = 4.0
@@ -152,7 +152,7 @@ class SearchSpace:
         """`models`, where the box is all that binds: once one has been checked, none need be."""
         self._checked = self._checked or self._model(self._values(point), point).__dict__
         axes, stored = self._axes, self._checked.copy()
-        stored.update(zip(attributes, map(_Axis.value, axes, point), strict=True))
+        stored.update(zip(attributes, map(_Axis.value, axes, point, strict=True), strict=True))
         moved = [stored | {attributes[i]: axes[i].value(point[i] + h)} for i, h in enumerate(bumps)]
         models = []
         for each in (stored, *moved):

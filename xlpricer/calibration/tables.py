@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from xlpricer.quotes.arbitrage import find_arbitrage
 from xlpricer.quotes.cleaning import Cleaned
 from xlpricer.quotes.quotes import Targets
 
-Table: TypeAlias = dict[str, list[Any]]
+type Table = dict[str, list[Any]]
 
 # Named here, so that a saved comparison keeps its shape when a model is added.
 COMPARED = ("black_scholes", "merton", "kou", "vg", "nig", "meixner", "cgmy", "heston", "bates")

@@ -1,15 +1,13 @@
 """The commands that put the functions into a spreadsheet program, and check that they work."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from xlpricer.cli.display import say
 from xlpricer.errors import InputError
-
-if TYPE_CHECKING:
-    from xlpricer.hosts.excel_addin.settings import Settings
+lazy from xlpricer.hosts.excel_addin.settings import Settings
 
 commands = typer.Typer()
 _addin = typer.Typer(help="Build, install or remove the spreadsheet add-in.", no_args_is_help=True)
@@ -19,7 +17,7 @@ _LibreOffice = Annotated[bool, typer.Option("--libreoffice", help="LibreOffice C
 _Profile = Annotated[Path | None, typer.Option(help="LibreOffice's profile, if not the usual one.")]
 
 
-def excel_settings() -> "Settings":
+def excel_settings() -> Settings:
     """The settings of an add-in that runs this Python."""
     from xlpricer.cli.workbooks import TEMPLATES
     from xlpricer.hosts.excel_addin.settings import Settings

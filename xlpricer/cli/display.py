@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -17,8 +16,7 @@ from rich.progress import (
 )
 from rich.table import Table
 
-if TYPE_CHECKING:
-    from xlpricer.hosts.headless import Recalculation
+lazy from xlpricer.hosts.headless import Recalculation
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -45,7 +43,7 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]])
     _console().print(table)
 
 
-def show_errors(result: "Recalculation") -> None:
+def show_errors(result: Recalculation) -> None:
     """List the error cells of a workbook."""
     for error in result.errors:
         say(f"{error.sheet}!{error.cell}  {error.code}  {error.message}")

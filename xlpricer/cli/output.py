@@ -7,12 +7,12 @@ import secrets
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from xlpricer.errors import CellError, InputError
 from xlpricer.wire import dumps, encode_rows
 
-_Table: TypeAlias = Sequence[Sequence[Any]]
+type _Table = Sequence[Sequence[Any]]
 
 # Where a spreadsheet could see a formula begin: at the start of a text, or after what another
 # locale takes for the end of a cell.
@@ -28,7 +28,9 @@ def show_rows(rows: _Table, as_json: bool) -> None:
     # Plain padding: a chain has too many rows for a table widget. The last column is left as it is.
     texts = [[_text(cell) for cell in row] for row in rows]
     widths = [*(max(map(len, column)) for column in list(zip(*texts, strict=True))[:-1]), 0]
-    sys.stdout.writelines("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in texts)
+    sys.stdout.writelines(
+        "  ".join(map(str.ljust, row, widths, strict=True)).rstrip() + "\n" for row in texts
+    )
 
 
 def _text(cell: object) -> str:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -11,9 +11,7 @@ from xlpricer.cli.display import say
 from xlpricer.cli.options import AsJson, Force, Output, Scheduler, Workers
 from xlpricer.cli.output import check_output, save_rows, show_rows
 from xlpricer.errors import InputError
-
-if TYPE_CHECKING:
-    from xlpricer.sheets.cells.grid import Rows
+lazy from xlpricer.sheets.cells.grid import Rows
 
 commands = typer.Typer()
 
@@ -96,7 +94,7 @@ def _is_file(word: str) -> bool:
     return os.path.lexists(word) or ("=" not in word and Path(word).suffix[1:2].isalpha())
 
 
-def read_settings(settings: list[str]) -> tuple["Rows", "Rows", str | None]:
+def read_settings(settings: list[str]) -> tuple[Rows, Rows, str | None]:
     """The model range, the options and the sheet's name."""
     from xlpricer.files.quotes import split_settings
     from xlpricer.files.reading import read_file

@@ -6,30 +6,28 @@ import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeAlias, TypeVar
+from typing import Any
 
 from xlpricer.cli.display import progress_bar
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.threads import usable_cores
 
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
-Work: TypeAlias = Callable[[Any], Any]
-Numbered: TypeAlias = Iterator[tuple[int, Any]]
+type Work = Callable[[Any], Any]
+type Numbered = Iterator[tuple[int, Any]]
 
 _WORTH_A_POOL = 3.0  # seconds of work left, below which starting processes gains nothing
 _work: list[Work] = []  # in a worker process, what it does
 
 
-def run_tasks(
+def run_tasks[Item, Result](
     title: str,
-    work: Callable[[_Item], _Result],
-    items: Iterable[_Item],
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
     count: int,
     *,
     scheduler: str | None = None,
     workers: int | None = None,
-) -> list[_Result | XlpricerError]:
+) -> list[Result | XlpricerError]:
     """The result of each of `count` items, in their order. All three must pickle.
 
     Items are drawn only as workers come free, so they need not all be in memory.
@@ -51,7 +49,7 @@ def run_tasks(
     return [results.get(number, lost) for number in range(count)]
 
 
-def attempt(work: Callable[[_Item], _Result], item: _Item) -> _Result | XlpricerError:
+def attempt[Item, Result](work: Callable[[Item], Result], item: Item) -> Result | XlpricerError:
     """The result, or whatever went wrong."""
     try:
         return work(item)

@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
 
 from xlpricer.errors import InputError
 from xlpricer.hosts.headless import Recalculation, recalculate
@@ -15,7 +14,7 @@ from xlpricer.templates.models import build_models
 from xlpricer.templates.page import Values
 from xlpricer.templates.selftest import build_selftest
 
-Builder: TypeAlias = Callable[[Path, Values | None], None]
+type Builder = Callable[[Path, Values | None], None]
 
 CALCULATED: dict[str, Builder] = {
     "desk": build_desk,

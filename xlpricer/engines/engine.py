@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import TypeAlias
 
 from xlpricer.engines.result import Faults, Result
 from xlpricer.engines.sampling import Budget
@@ -14,9 +13,9 @@ from xlpricer.models.capabilities import Capability
 from xlpricer.products.fields import Terms
 
 # The last argument is the order of the derivative in ln(spot): 0 for the price itself.
-Pricer: TypeAlias = Callable[[Model, Market, Terms, int], Result]
+type Pricer = Callable[[Model, Market, Terms, int], Result]
 # Something else that an engine finds for contracts, such as their exercise boundaries.
-Finder: TypeAlias = Callable[[Model, Market, Terms], Result]
+type Finder = Callable[[Model, Market, Terms], Result]
 
 BARRIER_STYLES = ("barrier", "double_barrier", "touch")
 

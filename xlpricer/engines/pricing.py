@@ -8,7 +8,7 @@ the first engine that declares all of that, with its tolerance filled in and its
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from xlpricer.products.fields import STYLES, Terms
 from xlpricer.products.schedule import is_discrete
 
 # What is asked of the engine that has been chosen for some contracts.
-_Task: TypeAlias = Callable[[Engine, Model, Market, Terms], Result]
+type _Task = Callable[[Engine, Model, Market, Terms], Result]
 
 # The methods whose European prices have volatilities of their own. Any other gives the model's.
 _OWN_VOLS = ("gaussian_linearisation", "reformulated", "full_model", "pide")

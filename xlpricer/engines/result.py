@@ -1,7 +1,7 @@
 """What every engine returns."""
 
 from collections.abc import Callable
-from typing import NamedTuple, ParamSpec, TypeAlias
+from typing import NamedTuple, ParamSpec
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from xlpricer.products.arrays import spread
 from xlpricer.products.fields import Terms
 
 # What went wrong, by position. One contract's fault never stops the others.
-Faults: TypeAlias = dict[int, XlpricerError]
-Settings: TypeAlias = dict[str, float | str]
+type Faults = dict[int, XlpricerError]
+type Settings = dict[str, float | str]
 
 DERIVATIVE_ROOM = 50.0  # how much looser each derivative is held than the one before
 

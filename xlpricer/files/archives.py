@@ -4,13 +4,12 @@ import io
 import zipfile
 import zlib
 from pathlib import Path
-from typing import TypeAlias
 
 from lxml import etree
 
 from xlpricer.errors import InputError
 
-Element: TypeAlias = etree._Element
+type Element = etree._Element
 
 MAX_EXPANDED_BYTES = 500_000_000  # parsed XML takes about ten times its size in memory
 MAX_PARTS = 20_000

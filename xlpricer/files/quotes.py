@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+lazy import pandas as pd
 
 from xlpricer.calibration.tables import quotes_table
 from xlpricer.files.reading import read_file
@@ -17,9 +18,6 @@ from xlpricer.quotes.quotes import Quotes
 from xlpricer.sheets.cells.grid import Rows
 from xlpricer.sheets.tables.quotes.options import OPTION_NAMES, is_option
 from xlpricer.sheets.tables.quotes.reading import read_ranges
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +30,7 @@ class CleanQuotes:
     market: Market
     quotes: Quotes
     valuation_date: date | None
-    table: "pd.DataFrame"
+    table: pd.DataFrame
     notes: tuple[str, ...]
 
 
@@ -42,8 +40,6 @@ def read_quotes(source: Any, /, *, sheet: str | None = None, **settings: Any) ->
     `settings` are the market's rows and the options of CLEAN_QUOTES, such as `spot=113.02`,
     `exercise="american"` or `min_days=7`.
     """
-    import pandas as pd
-
     if isinstance(source, str | os.PathLike):
         source = read_file(Path(source), sheet)
     elif isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex):

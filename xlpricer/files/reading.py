@@ -71,7 +71,7 @@ def _code_page(data: bytes) -> str:
 def _split(path: Path, text: str) -> Grid:
     if text.lstrip()[:1] in ("<", "{") and re.match(r'\s*(<[!?h]|\{\s*")', text):
         raise InputError(f"{path} is a web page or JSON; save the quotes as CSV or xlsx")
-    declared = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text)
+    declared = re.match(r'"?sep=([^"\r\n])"?[ \t]*(?=[\r\n])', text)
     if declared:
         text = text[declared.end() :]
     separator = declared[1] if declared else _separator(text)

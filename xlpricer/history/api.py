@@ -1,9 +1,8 @@
 """The typed functions for history. Each takes log returns, oldest first; bad input raises."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
+lazy import pandas as pd
 
 from xlpricer.domains import Domain
 from xlpricer.engines.pricing import with_transform
@@ -15,9 +14,6 @@ from xlpricer.history.likelihood import Process
 from xlpricer.history.sample import TRADING_DAYS, ReturnStats, Sample, describe
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HORIZON = Domain(0, 200, "(]", remedy="at 0 the return is certain")
 DRIFT = Domain(-1e6, 1e6)
@@ -39,21 +35,17 @@ def return_stats(
     return describe(Sample(log_returns, periods_per_year), lags)
 
 
-def qq_points(fit: ReturnFit, log_returns: ArrayLike) -> "pd.DataFrame":
+def qq_points(fit: ReturnFit, log_returns: ArrayLike) -> pd.DataFrame:
     """A row for each return, smallest first: `probability`, `observed` and the fit's `model`."""
-    import pandas as pd
-
     sample = Sample(log_returns, fit.periods_per_year)
     return pd.DataFrame(quantile_pairs(Process(fit.model, fit.drift), sample))
 
 
-def model_moments(model: Model, drift: Market | float, expiries: ArrayLike) -> "pd.DataFrame":
+def model_moments(model: Model, drift: Market | float, expiries: ArrayLike) -> pd.DataFrame:
     """A row for each expiry, in years: `years`, and the moments of ln(S_T / S_0).
 
     `drift` is a market, for the risk-neutral law, or a yearly rate such as `ReturnFit.drift`.
     """
-    import pandas as pd
-
     years = HORIZON.check_all("expiry", expiries).ravel().tolist()
     rows = [(time, *moments_at(model, drift, time)) for time in years]
     return pd.DataFrame(rows, columns=["years", *Moments._fields])

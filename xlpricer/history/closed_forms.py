@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+lazy from scipy.special import k1e, loggamma
 
 from xlpricer.models.base import Model
 from xlpricer.models.levy.black_scholes import BlackScholes
@@ -36,8 +37,6 @@ def _nig_location(model: NIG) -> float:
 
 
 def _nig(model: NIG, years: float, x: Floats) -> Floats:
-    from scipy.special import k1e
-
     alpha, beta, delta = model.alpha, model.beta, model.delta * years
     distance = np.sqrt(delta * delta + x * x)
     # delta sqrt(alpha^2 - beta^2) - alpha distance, which cancels as the law nears the normal
@@ -53,8 +52,6 @@ def _meixner_location(model: Meixner) -> float:
 
 
 def _meixner(model: Meixner, years: float, x: Floats) -> Floats:
-    from scipy.special import loggamma
-
     a, b, d = model.a, model.b, model.d * years
     level = 2 * d * math.log(2 * math.cos(b / 2)) - math.log(2 * a * math.pi) - math.lgamma(2 * d)
     return np.asarray(level + b * x / a + 2 * loggamma(d + 1j * x / a).real)

@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+lazy from scipy.fft import next_fast_len
+lazy from scipy.special import ndtr, ndtri
 
 from xlpricer.errors import NumericalError
 from xlpricer.history.likelihood import Process, exact_log_density
@@ -32,8 +34,6 @@ def distances(process: Process, sample: Sample) -> tuple[float, float]:
 
 def quantile_pairs(process: Process, sample: Sample) -> dict[str, Floats]:
     """The columns of a QQ plot: the i-th smallest of n returns has probability (i - 1/2) / n."""
-    from scipy.special import ndtri
-
     model, count = process.model, sample.sorted.size
     probabilities = (np.arange(count) + 0.5) / count
     if isinstance(model, BlackScholes):
@@ -48,8 +48,6 @@ def quantile_pairs(process: Process, sample: Sample) -> dict[str, Floats]:
 
 def _tails(process: Process, sample: Sample) -> tuple[Floats, Floats]:
     """The probabilities below and above each sorted return; each is accurate where it is small."""
-    from scipy.special import ndtr
-
     points = sample.sorted - process.drift * sample.period
     if isinstance(process.model, BlackScholes):
         deviation = process.model.sigma * math.sqrt(sample.period)
@@ -69,8 +67,6 @@ def _tails(process: Process, sample: Sample) -> tuple[Floats, Floats]:
 
 def _table(process: Process, sample: Sample) -> tuple[Floats, Floats, Floats]:
     """A fine grid of ln(S_T / forward), and the probabilities below and above each point."""
-    from scipy.fft import next_fast_len
-
     low, high = support(process.model, sample.period, _WRAPPED_MASS)
     finest = sample.spread / _BLURS_PER_SPREAD / STEPS_PER_BLUR
     step = max(finest, (high - low) / _MOST_POINTS)

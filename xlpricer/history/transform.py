@@ -8,6 +8,7 @@ the likelihood, which a spike placed on one return would make infinite.
 import math
 
 import numpy as np
+lazy from scipy.fft import irfft
 
 from xlpricer.engines.fourier.cos_plan import density_range, tail_moments
 from xlpricer.engines.fourier.time_values import compiled_law
@@ -30,8 +31,6 @@ def support(model: Model, years: float, tail: float) -> tuple[float, float]:
 
 def blurred_density(model: Model, years: float, start: float, step: float, count: int) -> Floats:
     """The density at `count` points from `start`. Any mass outside them wraps round."""
-    from scipy.fft import irfft
-
     law, coefficient_sets = compiled_law([model])
     spectrum = _spectrum(law, coefficient_sets[0], years, start, step, count)
     return np.asarray(irfft(spectrum.view(np.complex128), count, overwrite_x=True))

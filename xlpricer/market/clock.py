@@ -40,7 +40,7 @@ class Clock:
             )
         return years if years < 0 else YEARS.check(f"{name} in years", years)
 
-    def after(self, years: float) -> "Clock":
+    def after(self, years: float) -> Clock:
         """The clock once these years have passed."""
         if self.valuation_date is None:
             return self

@@ -40,7 +40,7 @@ class Tenor:
     months: float = 0.0
 
     @classmethod
-    def parse(cls, text: str) -> "Tenor | None":
+    def parse(cls, text: str) -> Tenor | None:
         """The tenor in text such as 41D, 2W, 3M or 1Y; None if it is something else."""
         found = _TENOR.fullmatch(text.strip())
         if found is None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ OPERATIONS = ("=", "*", "+")
 MARKET_SHOCKS = ("spot", "rate", "forward", "dividend", "cash_dividend")  # in the order applied
 
 # A market as its rows. Each key starts with the row's name and its pillar, None if it is flat.
-Levels: TypeAlias = dict[Any, float]
+type Levels = dict[Any, float]
 
 _FIELD_NAMES = {"forward": "forwards", "cash_dividend": "cash_dividends"}  # where they differ
 _RANKS = {name: rank for rank, name in enumerate(MARKET_SHOCKS)}

@@ -4,19 +4,17 @@ import dataclasses
 import functools
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 
-_F = TypeVar("_F", bound=Callable[..., Any])
 
-
-def per_class(function: _F) -> _F:
+def per_class[F: Callable[..., Any]](function: F) -> F:
     """Remember a function of a model's class."""
-    return cast(_F, functools.cache(function))  # mypy takes a dataclass's class for unhashable
+    return cast(F, functools.cache(function))  # mypy takes a dataclass's class for unhashable
 
 
 @dataclass(frozen=True)

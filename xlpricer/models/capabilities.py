@@ -85,7 +85,7 @@ class Capability:
     words: str
     holds: Callable[[Model], bool]
 
-    def __or__(self, other: "Capability") -> "Capability":
+    def __or__(self, other: Capability) -> Capability:
         return Capability(
             f"{self.words}, or {other.words}", lambda model: self.holds(model) or other.holds(model)
         )

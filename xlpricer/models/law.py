@@ -7,7 +7,7 @@ It must be continuous for Im z >= 0 apart from the real axis outside its strip.
 
 import threading
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numba import carray
@@ -17,11 +17,11 @@ from xlpricer.numerics.compiler import Floats, callback, inlined, subroutine
 from xlpricer.numerics.intrinsics import CALLBACK_SIGNATURE, call_address, store_complex
 from xlpricer.numerics.vector_math import scaled
 
-Coefficients: TypeAlias = tuple[float, ...]
-Cumulant: TypeAlias = Callable[[complex, float, Coefficients], complex]
-Gradient: TypeAlias = Callable[[complex, float, Coefficients], tuple[complex, ...]]
-Strip: TypeAlias = Callable[[float, Coefficients], tuple[float, float]]
-Addresses: TypeAlias = tuple[int, int, int]
+type Coefficients = tuple[float, ...]
+type Cumulant = Callable[[complex, float, Coefficients], complex]
+type Gradient = Callable[[complex, float, Coefficients], tuple[complex, ...]]
+type Strip = Callable[[float, Coefficients], tuple[float, float]]
+type Addresses = tuple[int, int, int]
 
 BLOCK = 32  # points come in whole blocks, which keeps every loop in vector registers
 

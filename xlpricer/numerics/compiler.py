@@ -5,18 +5,17 @@ import hashlib
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Flags: TypeAlias = NDArray[np.bool_]
-Indices: TypeAlias = NDArray[np.intp]
+type Floats = NDArray[np.float64]
+type Flags = NDArray[np.bool_]
+type Indices = NDArray[np.intp]
 
-_F = TypeVar("_F", bound=Callable[..., Any])
 
 _SOURCE_ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(rb"^from (xlpricer\.[\w.]+) import", re.MULTILINE)
@@ -26,10 +25,10 @@ _EXACT = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 _REORDERED = {"error_model": "numpy", "fastmath": {"contract", "nsz", "reassoc"}}
 
 
-def kernel(function: _F) -> _F:
+def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
     compile_with = functools.partial(numba.njit, nogil=True, **_EXACT)
-    return cast(_F, _cached(compile_with, function, function.__module__))
+    return cast(F, _cached(compile_with, function, function.__module__))
 
 
 def callback(signature: Any, function: Callable[..., None], module: str) -> Any:
@@ -37,24 +36,24 @@ def callback(signature: Any, function: Callable[..., None], module: str) -> Any:
     return _cached(functools.partial(numba.cfunc, signature, **_EXACT), function, module)
 
 
-def subroutine(function: _F) -> _F:
+def subroutine[F: Callable[..., Any]](function: F) -> F:
     """Mark a function that kernels call. From Python it runs uncompiled."""
-    return cast(_F, register_jitable(**_EXACT)(function))
+    return cast(F, register_jitable(**_EXACT)(function))
 
 
-def inlined(function: _F) -> _F:
+def inlined[F: Callable[..., Any]](function: F) -> F:
     """A subroutine that is always inlined, so that a loop around it can be vectorised."""
-    return cast(_F, register_jitable(forceinline=True, **_EXACT)(function))
+    return cast(F, register_jitable(forceinline=True, **_EXACT)(function))
 
 
-def lean(function: _F) -> _F:
+def lean[F: Callable[..., Any]](function: F) -> F:
     """A subroutine that makes and returns no array, and so need not count references to any."""
-    return cast(_F, register_jitable(_nrt=False, **_EXACT)(function))
+    return cast(F, register_jitable(_nrt=False, **_EXACT)(function))
 
 
-def reduction(function: _F) -> _F:
+def reduction[F: Callable[..., Any]](function: F) -> F:
     """A subroutine whose sums may be reordered, so that they can be vectorised."""
-    return cast(_F, register_jitable(**_REORDERED)(function))
+    return cast(F, register_jitable(**_REORDERED)(function))
 
 
 def _cached(compile_with: Callable[..., Any], function: Callable[..., Any], module: str) -> Any:

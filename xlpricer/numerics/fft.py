@@ -6,7 +6,7 @@ the values at 2n equal steps, with the even points in the first row and the odd 
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from xlpricer.numerics.lanes import WIDTH, interleave, load, splat, store
 from xlpricer.numerics.vector_math import sin_cos_cosm1
 
 # Twiddles for the passes, exp(i pi k / n) for packing real data, and two arrays of scratch.
-Plan: TypeAlias = tuple[Floats, Floats, Floats, Floats]
+type Plan = tuple[Floats, Floats, Floats, Floats]
 
 
 @subroutine

@@ -7,7 +7,7 @@ and rounding grows by exp(damping / (2 split)). So more nodes buy more digits.
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.numerics.vector_math import EPSILON
 
-Complexes: TypeAlias = NDArray[np.complex128]
+type Complexes = NDArray[np.complex128]
 
 
 class Rule(NamedTuple):
@@ -31,7 +31,7 @@ class Rule(NamedTuple):
 
 # Applies a rule to the functions wanted. For each it gives the sum for each row of weights, then
 # the root sum of squares of the first sum's terms before any of their parts cancel.
-Summer: TypeAlias = Callable[[Rule, Indices], Floats]
+type Summer = Callable[[Rule, Indices], Floats]
 
 _AVERAGED = 14
 _FIRST_TERMS, _MOST_TERMS = 48, 12288

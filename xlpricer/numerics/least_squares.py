@@ -5,14 +5,14 @@ told that a point is infeasible, and takes half a second to import.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from xlpricer.numerics.compiler import Floats, kernel, reduction
 
 # Residuals and their Jacobian (a row for each coordinate); None where the point is infeasible.
-Linearise: TypeAlias = Callable[[Floats], tuple[Floats, Floats] | None]
+type Linearise = Callable[[Floats], tuple[Floats, Floats] | None]
 
 _LONGEST_STEP = 1.5
 _SHORTEST_STEP = 1e-10

@@ -6,7 +6,6 @@ and do not promise the same numbers from one version to the next.
 """
 
 import math
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +15,7 @@ from xlpricer.numerics.intrinsics import from_bits
 from xlpricer.numerics.vector_math import exp_and_expm1, log, sin_cos_cosm1
 
 # One number, the place of the next draw. Drawing moves it on.
-Stream: TypeAlias = NDArray[np.uint64]
+type Stream = NDArray[np.uint64]
 
 _STEP = 0x9E3779B97F4A7C15
 _STREAM_LENGTH = 0xB504F333F9  # 7.8e11 draws, for each of 2.3e7 streams

@@ -10,7 +10,7 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias, TypeVar, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,8 +23,7 @@ from xlpricer.products.common_fields import FIELDS as COMMON
 from xlpricer.products.declarations import Field, Style
 from xlpricer.products.schedule import make_schedule
 
-_Fields: TypeAlias = dict[str, Field]
-_Kind = TypeVar("_Kind", bound="type[Contract]")
+type _Fields = dict[str, Field]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,18 +87,20 @@ class Family:
     styles declare, unless one says otherwise.
     """
 
-    def __init__(self, fields: _Fields, build_on: "Family | None" = None, **shared: Any) -> None:
+    def __init__(self, fields: _Fields, build_on: Family | None = None, **shared: Any) -> None:
         self.fields, self.shared = fields, shared
         self.usable_fields: _Fields = (build_on.usable_fields if build_on else COMMON) | fields
         self.styles: dict[str, Style] = {}
 
 
 @dataclass_transform(eq_default=False, frozen_default=True)
-def declare(family: Family, name: str, **declared: Any) -> Callable[[_Kind], _Kind]:
+def declare[Kind: type[Contract]](
+    family: Family, name: str, **declared: Any
+) -> Callable[[Kind], Kind]:
     """Make a class a frozen dataclass, and a `Style` of the family with the class's fields and
     defaults. The keywords are the rest of that `Style`."""
 
-    def add(kind: _Kind) -> _Kind:
+    def add(kind: Kind) -> Kind:
         dataclass(frozen=True, eq=False)(kind)
         kind._fields = family.usable_fields | vars(kind).get("_fields", {})
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,10 @@ from xlpricer.numerics.compiler import Flags, Floats
 
 # Many contracts of one style: a flat array for each field, with choices as their codes and NaN
 # for what is not given. "dates" holds a `Schedule`, or None for continuous; all else is floats.
-Terms: TypeAlias = Mapping[str, NDArray[Any]]
+type Terms = Mapping[str, NDArray[Any]]
 
 # Which contracts break a rule, and the message for them.
-Breaches: TypeAlias = Iterator[tuple[Flags, str]]
+type Breaches = Iterator[tuple[Flags, str]]
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Choice:
     aliases: Mapping[str, str]
 
     @classmethod
-    def of(cls, spellings: Mapping[str, tuple[str, ...]], first: int = 0) -> "Choice":
+    def of(cls, spellings: Mapping[str, tuple[str, ...]], first: int = 0) -> Choice:
         """From each word and its other spellings. The words are numbered in turn."""
         codes = {word: float(code) for code, word in enumerate(spellings, first)}
         return cls(codes, {alias: word for word in spellings for alias in spellings[word]})

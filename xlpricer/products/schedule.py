@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from xlpricer.products.declarations import Terms
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12}  # dates in a year
 
 # A count, a frequency, or times in years.
-DateRule: TypeAlias = int | str | Sequence[float]
+type DateRule = int | str | Sequence[float]
 
 
 @dataclass(frozen=True, eq=False)

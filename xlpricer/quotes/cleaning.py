@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from xlpricer.quotes.chain import Chain, price_trend
 from xlpricer.quotes.early_exercise import exercise_premiums
 from xlpricer.quotes.quotes import QUOTED_VOL, Targets
 
-Limits: TypeAlias = Mapping[str, tuple[float | None, float | None]]
+type Limits = Mapping[str, tuple[float | None, float | None]]
 
 KEEP = ("otm", "all", "calls", "puts")
 WEIGHTS = ("equal", "volume", "open_interest", "expiry")

@@ -91,7 +91,7 @@ class Targets:
             return [model._in_market(self.market)[0] for model in models]
         return models
 
-    def sample(self, count: int) -> "Targets":
+    def sample(self, count: int) -> Targets:
         """About this many of the quotes, spread evenly over the expiries and strikes."""
         order = np.lexsort((self.log_strikes, self.expiries))
         # Steps of the golden ratio, since a fixed stride can fall in with a grid's own period.

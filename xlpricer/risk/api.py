@@ -3,7 +3,7 @@ quantity; "underlying" stands for the asset itself. A contract of arrays is a tr
 """
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,9 +25,9 @@ from xlpricer.risk.revaluation import profit_and_loss
 from xlpricer.risk.shocks import make_shock, split_shock_name
 from xlpricer.risk.solving import solve_lot
 
-Trades: TypeAlias = Sequence[Contract | str | tuple[Contract | str, ArrayLike]]
+type Trades = Sequence[Contract | str | tuple[Contract | str, ArrayLike]]
 # By each scenario's name, its shocks, such as {"spot*": 0.9, "vol+": 0.05, "days": 7}.
-Scenarios: TypeAlias = Mapping[str, Mapping[str, float]]
+type Scenarios = Mapping[str, Mapping[str, float]]
 
 
 def book_value(
@@ -45,7 +45,8 @@ def scenario_pnl(
 ) -> dict[str, Floats]:
     """The book's profit in each scenario; with `by_trade`, an array of each trade's."""
     read = _book(model, market, book)
-    today, found = read.values(), {}
+    today = read.values()
+    found: dict[str, Any] = {}  # a total is one NumPy number
     for name, shocks in scenarios.items():
         gains = _checked(read, profit_and_loss(read, today, _shocks(shocks)), name)
         found[name] = gains if by_trade else gains.sum()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.fields import Terms
 
-Inputs: TypeAlias = tuple[Model, Market, Terms]
+type Inputs = tuple[Model, Market, Terms]
 
 
 class _Stencil(NamedTuple):
@@ -75,7 +75,7 @@ class Differences:
         mark(faults, rough, too_rough(name))
         return Result(values + 0.0, errors, faults, lambda _: {"engine": "differences"})
 
-    def _attempts(self) -> Iterator[tuple["Differences", int]]:
+    def _attempts(self) -> Iterator[tuple[Differences, int]]:
         """The prices to use, and what to divide the step by. Shorter steps help where the price
         turns sharply, and finer prices where the step has to be short."""
         yield from ((self, shrink) for shrink in (1, 8, 64))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TypeAlias
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from xlpricer.errors import NumericalError, XlpricerError
 from xlpricer.numerics.compiler import Floats
 
 # Prices at some values of the unknown; NaN where there is none.
-PriceCurve: TypeAlias = Callable[[Floats], Floats]
+type PriceCurve = Callable[[Floats], Floats]
 
 _ZOOMS, _MOST_STEPS = 6, 100
 

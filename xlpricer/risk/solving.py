@@ -61,7 +61,8 @@ def solve_lot(
     points = _points(lot, name, low, high)
     usual = default_accuracy(lot.style, lot.method, lot.model, lot.market, lot.terms).usual
     tolerances = tolerances_of(lot.terms, usual)
-    values, faults = np.zeros(targets.size), Faults()
+    values = np.zeros(targets.size)
+    faults: Faults = {}
     alike: dict[tuple[Any, ...], list[int]] = {}  # a ladder of targets shares its search
     columns = [column.tolist() for field, column in lot.terms.items() if field != name]
     for i, fields in enumerate(zip(*columns, strict=True)):

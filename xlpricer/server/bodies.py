@@ -41,7 +41,7 @@ class BodyReader:
                             return _too_large(limit)
                         if size > _SMALL_BYTES and self._held > MAX_HELD_BYTES:
                             return BUSY
-            except (TimeoutError, ClientDisconnect):
+            except TimeoutError, ClientDisconnect:
                 return refusal(408, f"the body did not arrive whole in {UPLOAD_SECONDS:g} s")
             body = b"".join(pieces)
             pieces.clear()

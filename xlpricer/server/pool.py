@@ -175,7 +175,7 @@ class Pool:
             self._dispatch()
             while True:
                 self._hear(slot, await process.receive())
-        except (EOFError, OSError):
+        except EOFError, OSError:
             if slot.process is not None:
                 self._mourn(slot)
         finally:

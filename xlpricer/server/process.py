@@ -29,7 +29,7 @@ class WorkerProcess:
         self.pid = process.pid
 
     @classmethod
-    async def start(cls, *, low_priority: bool) -> "WorkerProcess":
+    async def start(cls, *, low_priority: bool) -> WorkerProcess:
         """Start one, on the same import path as this process."""
         environment = ONE_THREAD | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(sys.path)}
         environment.pop("XLPRICER_TOKEN", None)

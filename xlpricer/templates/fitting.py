@@ -46,7 +46,7 @@ class Inputs(NamedTuple):
     options: dict[str, Cell]
     quotes: Sequence[Sequence[Cell]] | None = None
 
-    def with_settings(self, market: Rows, options: Rows) -> "Inputs":
+    def with_settings(self, market: Rows, options: Rows) -> Inputs:
         """With these rows typed over those of the same name, or added below."""
         for name, _ in market:
             if not (MODEL_ROW.find(name) or find_row(None, name)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date, datetime
-from typing import Any, TypeAlias
+from typing import Any
 
 import xlsxwriter
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name, xl_range_abs
@@ -10,7 +10,7 @@ from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name, xl_range_abs
 from xlpricer.sheets.cells.grid import Rows
 
 # The values of a range from an earlier calculation of the same workbook.
-Values: TypeAlias = Callable[[str], Rows]
+type Values = Callable[[str], Rows]
 
 NAVY, ORANGE, GRID = "#1F3A5F", "#D9731A", "#DDE2E8"
 GOOD = {"font_color": "#1B6B34", "bg_color": "#DDF2E1"}

@@ -6,10 +6,11 @@ exponents are added by hand first, which leaves a Gaussian times a scaled error 
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+lazy from scipy.special import erfcx, ndtr
 
 from xlpricer.engines.analytic.kou.setting import flat_market
 from xlpricer.engines.reductions.knock_out import KnockOuts
@@ -20,9 +21,9 @@ from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.vector_math import EPSILON
 
-_Numbers: TypeAlias = NDArray[Any]  # complex where a negative rate makes a square root so
+type _Numbers = NDArray[Any]  # complex where a negative rate makes a square root so
 # Terms to be summed, each with the size that its rounding is relative to.
-_Terms: TypeAlias = Iterator[tuple[Floats, Floats]]
+type _Terms = Iterator[tuple[Floats, Floats]]
 
 _SETTINGS: Settings = {"engine": "Black-Scholes closed form"}
 _LEAST_DEVIATION = 1e-30  # stands in for 0, which no double can tell from it
@@ -51,8 +52,6 @@ def _motion(model: Model, market: Market, claims: KnockOuts | ExtremeOptions) ->
 
 def _tail(z: _Numbers, log_weight: _Numbers, gaussian: Floats) -> _Numbers:
     """weight * N(-z), given gaussian = weight * exp(-z^2 / 2). The weight is read only if z < 0."""
-    from scipy.special import erfcx
-
     behind = z.real < 0
     small = gaussian * erfcx(np.where(behind, -z, z) / math.sqrt(2)) / 2
     return np.where(behind, np.exp(np.where(behind, log_weight, 0.0)) - small, small)
@@ -129,8 +128,6 @@ def _survival(
     order: int,
 ) -> tuple[Floats, Floats]:
     """The value of (S_T / S_0)^power, paid on surviving paths that end between two log levels."""
-    from scipy.special import erfcx
-
     deviation = motion.deviation
     half_shift = (power - 0.5) * deviation**2
     tilt = (motion.carry + half_shift) / deviation**2
@@ -201,8 +198,6 @@ def black_scholes_extremes(
     The claim is the integral, over levels beyond its own, of the chance that the extreme passes
     them. That chance is a direct normal tail plus a reflected one.
     """
-    from scipy.special import ndtr
-
     motion, side = _motion(model, market, claims), claims.side
     deviation, toward = motion.deviation, side * motion.mean
     distance = side * np.log(claims.level / market.spot)

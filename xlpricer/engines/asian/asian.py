@@ -37,7 +37,7 @@ class _Options(NamedTuple):
     today: Floats
     future: Floats
 
-    def only(self, members: Indices) -> "_Options":
+    def only(self, members: Indices) -> _Options:
         """Some of them."""
         return _Options(*(field[members] for field in self))
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Fixings(NamedTuple):
 
 
 # Values some of a batch of contracts, given by position, to these tolerances.
-FixingsPricer: TypeAlias = Callable[[Fixings, Indices, Floats], Solution]
+type FixingsPricer = Callable[[Fixings, Indices, Floats], Solution]
 
 
 def fixings_on(market: Market, times: Floats) -> Fixings:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,6 @@ FULL_DAMPING = 4.0  # a step that damps the last term by exp(-this) needs no tap
 _TAPER_ORDER = 12
 _LARGEST_SIZE = 2**20
 _MOST_WORK = 1e8  # size times steps in one run: about two seconds
-
-_Problem = TypeVar("_Problem")
-_Run = TypeVar("_Run", bound=tuple[Any, ...])
 
 
 class Process(NamedTuple):
@@ -120,7 +117,9 @@ def is_affordable(size: float, steps: float) -> bool:
     return size <= _LARGEST_SIZE and size * steps <= _MOST_WORK
 
 
-def refiner(run: Callable[[_Problem, int], _Run]) -> Callable[..., tuple[_Run, Floats, int]]:
+def refiner[Problem, Run: tuple[Any, ...]](
+    run: Callable[[Problem, int], Run],
+) -> Callable[..., tuple[Run, Floats, int]]:
     """The loop around `run(problem, size)`, which kernels can use as a subroutine.
 
     A run gives a tuple that starts with values, and probes on the same scale that guard against a
@@ -128,14 +127,14 @@ def refiner(run: Callable[[_Problem, int], _Run]) -> Callable[..., tuple[_Run, F
     """
 
     def refine(
-        problem: _Problem,
+        problem: Problem,
         decays: Floats,
         durations: Floats,
         tolerances: Floats,
         wanted_decay: float,
         slowest_power: int,
         least_size: int,
-    ) -> tuple[_Run, Floats, int]:
+    ) -> tuple[Run, Floats, int]:
         """The last run, its errors and its size. Sizes grow until the change from one to the next
         is within tolerance; at the second, a typical step is down by exp(-wanted_decay)."""
         index, most = _first_size(decays, durations, wanted_decay, least_size)

@@ -53,7 +53,7 @@ class Legs:
         count = int(self.dates.searchsorted(self.expiry / 8)) + 1
         return count if count > 1 and self.dates[count - 1] < self.expiry / 2 else 0
 
-    def head(self) -> "Legs":
+    def head(self) -> Legs:
         """The swap that has only those dates."""
         return Legs(self._market, self.dates[: self.head_count])
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypeAlias
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from xlpricer.products.fields import STYLES, Terms
 
 # From the swaps' legs, their ln(spot / barrier), two rows of tolerances and the order of the
 # derivative: a row of the protection, and a row of what default takes from the annuity.
-LegSolver: TypeAlias = Callable[[list[Legs], Floats, Floats, int], Solution]
+type LegSolver = Callable[[list[Legs], Floats, Floats, int], Solution]
 
 IN_DEFAULT = InputError(
     "the barrier is at or above spot, so the firm is in default and has no par spread; give a "

@@ -45,7 +45,7 @@ class Levels(NamedTuple):
         the level, so that the error estimate covers it."""
         return 12.0 + 0.75 * self.variance
 
-    def moved(self, axis: int, by: int) -> "Levels":
+    def moved(self, axis: int, by: int) -> Levels:
         """The levels with one of them changed."""
         return Levels(*(level + by * (i == axis) for i, level in enumerate(self)))
 

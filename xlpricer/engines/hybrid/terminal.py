@@ -9,6 +9,7 @@ import math
 from functools import partial
 
 import numpy as np
+lazy from scipy.special import ndtr
 
 from xlpricer.engines.fourier.digital import price_digitals
 from xlpricer.engines.fourier.european import price_europeans
@@ -128,8 +129,6 @@ def _below(
     assets: Floats, cash: Floats, strikes: Floats, variances: Floats, order: int
 ) -> tuple[Floats, Floats]:
     """What cash and the asset are worth if paid below the strike, or the derivatives of that."""
-    from scipy.special import ndtr
-
     deviations = np.sqrt(np.maximum(variances, 1e-60))
     d1 = (np.log(assets / cash + 1e-300) - np.log(np.maximum(strikes, 1e-300))) / deviations
     d1 = np.where(strikes > 0, d1 + 0.5 * deviations, 1e100)

@@ -7,7 +7,6 @@ the same order. So no result depends on the threads, and memory does not depend 
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 import numpy as np
 
@@ -21,9 +20,6 @@ LANES = 2 * PAIRS
 
 _BLOCKS_IN_TASK = 8
 _TASKS_AT_ONCE = 64
-
-_Task = TypeVar("_Task")
-_Outcome = TypeVar("_Outcome")
 
 
 def sum_over_blocks(sampling: Sampling, measure: Callable[[int, int], Floats]) -> Floats:
@@ -40,7 +36,9 @@ def sum_over_blocks(sampling: Sampling, measure: Callable[[int, int], Floats]) -
     return sum(in_threads(task, blocks[::_BLOCKS_IN_TASK]), np.zeros(1))
 
 
-def in_threads(work: Callable[[_Task], _Outcome], tasks: Sequence[_Task]) -> Iterator[_Outcome]:
+def in_threads[Task, Outcome](
+    work: Callable[[Task], Outcome], tasks: Sequence[Task]
+) -> Iterator[Outcome]:
     """The outcome of each task, in order. Each call has its own pool, so callers never clash."""
     threads = min(_thread_limit(), len(tasks))
     if threads < 2:

@@ -128,7 +128,7 @@ class _Scales(NamedTuple):
     layer: float  # the distance from a barrier within which diffusion has the upper hand
 
     @classmethod
-    def of(cls, process: Process, expiry: float, level: Level, speed: float) -> "_Scales":
+    def of(cls, process: Process, expiry: float, level: Level, speed: float) -> _Scales:
         """From the exponent. `speed` is the forward's greatest rate of growth."""
         u = _FREQUENCIES
         jumps, diffusion = process.jump_exponent(u), process.half_variance * u**2

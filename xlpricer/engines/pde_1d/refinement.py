@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from xlpricer.numerics.compiler import Floats
 # A run gives a column for each claim. Its first row is the value. Any others are those of similar
 # claims, about as far away in the log price as the second argument says: two levels might agree on
 # one number by chance, but hardly on several.
-Run: TypeAlias = Callable[[Plan, float], tuple[Floats, Settings]]
+type Run = Callable[[Plan, float], tuple[Floats, Settings]]
 
 TOLERANCE, FINEST = 1e-6, 3e-8  # as shares of spot: the default, and for a Greek that needs more
 

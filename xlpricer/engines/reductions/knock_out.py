@@ -6,7 +6,7 @@ one claim, `KnockOuts`, to value.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class KnockOuts(NamedTuple):
 
 
 # The last argument is the order of the derivative in ln(spot): 0 for the value itself.
-KnockOutSolver: TypeAlias = Callable[[Model, Market, KnockOuts, int], Solution]
+type KnockOutSolver = Callable[[Model, Market, KnockOuts, int], Solution]
 
 
 def price_knock_outs(

@@ -1,7 +1,7 @@
 """The four lookbacks, each as forwards plus one option on the extreme still to come."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class ExtremeOptions(NamedTuple):
 
 
 # The last argument is the order of the derivative in ln(spot): 0 for the value itself.
-ExtremeSolver: TypeAlias = Callable[[Model, Market, ExtremeOptions, int], Solution]
+type ExtremeSolver = Callable[[Model, Market, ExtremeOptions, int], Solution]
 
 
 def price_lookbacks(

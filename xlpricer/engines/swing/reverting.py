@@ -7,7 +7,6 @@ nearby strikes: the price is homogeneous in the curve and the strike.
 import functools
 import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -35,7 +34,7 @@ _RULES = {
 }
 
 # From a strike and a tolerance to a price, its error and its settings.
-_Pricer: TypeAlias = Callable[[float, float], tuple[float, float, Settings]]
+type _Pricer = Callable[[float, float], tuple[float, float, Settings]]
 
 
 def solve_rights(

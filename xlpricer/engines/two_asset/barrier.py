@@ -9,7 +9,7 @@ off, and by Europeans struck exp(L) away, which are negligible. A `Watch` gives 
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Hits(NamedTuple):
     method: str
 
 
-Watch: TypeAlias = Callable[[Barriers, Complexes, Allowance], Hits]
+type Watch = Callable[[Barriers, Complexes, Allowance], Hits]
 
 
 def price_barriers(watch: Watch, model: Model, market: Market, terms: Terms, order: int) -> Result:

@@ -1,7 +1,6 @@
 """What the engines for two assets share: forwards, tolerances, tail bounds and a limit on work."""
 
 from collections.abc import Iterator
-from typing import TypeAlias
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from xlpricer.numerics.compiler import Flags, Floats, Indices
 from xlpricer.products.fields import Terms
 
 # How many times a price is differentiated in ln(spot), and in ln(spot2).
-Orders: TypeAlias = tuple[int, int]
+type Orders = tuple[int, int]
 
 FIRST, SECOND, CASH = range(3)  # the legs of a payoff
 POWERS = np.geomspace(1e-3, 1e6, 160)  # the moments among which a tail bound looks for its best

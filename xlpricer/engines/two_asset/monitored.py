@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+lazy from scipy.fft import fft, ifft, next_fast_len
 
 from xlpricer.engines.two_asset.barrier import Barriers, Hits, furthest
 from xlpricer.engines.two_asset.common import POWERS, Allowance, reach, second_growth
@@ -70,10 +71,8 @@ def hits_on_dates(barriers: Barriers, z: Complexes, allowance: Allowance) -> Hit
 
 def _choose_grid(barriers: Barriers, times: Floats, growth: Floats, rarity: float) -> _Grid:
     """One on which the paths and the modes that are lost each weigh under exp(-rarity)."""
-    from scipy.fft import next_fast_len
-
     model, side, spans = barriers.model, barriers.side, np.diff(times, prepend=0.0)
-    depth = furthest(model, -side, times, -growth, rarity) + barriers.distances.max()
+    depth: float = furthest(model, -side, times, -growth, rarity) + barriers.distances.max()
     rises = model._log_moments(np.array([[0.0], [1.0]]), side * POWERS).max(axis=0)
     height = reach(np.maximum(rises, 0.0) * spans.max(), rarity + math.log(times.size))
     height += max(np.diff(growth, prepend=0.0).max(), 0.0) + max(-barriers.distances.min(), 0.0)
@@ -89,8 +88,6 @@ def _survivors(
     barriers: Barriers, z: Complexes, spans: Floats, moves: Floats, grid: _Grid
 ) -> Complexes:
     """E[exp(z X); the barrier is never hit], for each barrier and z."""
-    from scipy.fft import fft, ifft
-
     depth, period, half, length = grid
     model, side, step = barriers.model, barriers.side, 2 * math.pi / period
 

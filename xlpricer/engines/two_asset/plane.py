@@ -19,6 +19,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+lazy from scipy.special import loggamma
 
 from xlpricer.engines.result import Solution
 from xlpricer.engines.two_asset.common import CASH, FILTER_ORDER, POWERS, Allowance, Orders
@@ -107,7 +108,7 @@ def _without_jumps(model: TwoAsset, claims: Claims) -> tuple[float, TwoAsset, Cl
     return math.exp(-rate * claims.expiry), plain, moved
 
 
-def _filter_widths(claims: Claims, ellipse: "_Ellipse") -> Iterator[Floats]:
+def _filter_widths(claims: Claims, ellipse: _Ellipse) -> Iterator[Floats]:
     """Ever wider filters for the three legs' indices; and at last none, if that is in reach."""
     # What counts are the frequencies across the payoff's kink, and those are as the legs' sizes.
     legs = np.array([claims.first, claims.second, claims.strikes.max()])
@@ -219,8 +220,6 @@ def _log_factor(claims: Claims, leg: int, z: Complexes) -> Complexes:
     """The logarithm of one leg's factor in the payoff's transform."""
     if not claims.of_sum:
         return -np.log(z if leg == claims.lead else -z)
-    from scipy.special import loggamma
-
     return np.asarray(-loggamma(1 + z) if leg == claims.lead else loggamma(-z))
 
 

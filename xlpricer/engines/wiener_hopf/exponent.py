@@ -1,7 +1,5 @@
 """The exponent of the log price, with its drift, for NumPy arrays."""
 
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +8,7 @@ from xlpricer.models.base import Model
 from xlpricer.models.law import Addresses, apply_cumulant, has_ripples, moment_strip
 from xlpricer.numerics.compiler import Floats, kernel
 
-Complexes: TypeAlias = NDArray[np.complex128]
+type Complexes = NDArray[np.complex128]
 
 _TILTS = np.geomspace(1e-4, 1, 120, endpoint=False)
 _STEEPEST_TILT = 1e6

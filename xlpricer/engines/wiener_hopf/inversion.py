@@ -8,7 +8,6 @@ finite variation makes one where its drift alone would reach a barrier.
 import functools
 import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.numerics.vector_math import EPSILON
 
 # From points s, the claims wanted and an accuracy, to a row for each s and a column for each claim.
-Transform: TypeAlias = Callable[[Complexes, Indices, float], Complexes]
+type Transform = Callable[[Complexes, Indices, float], Complexes]
 
 _FIRST_TERMS = 48
 _BLOCK = 192  # points that share their paths; it bounds the memory

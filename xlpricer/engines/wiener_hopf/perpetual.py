@@ -6,7 +6,6 @@ worth 1 / c options on that extreme, struck there.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -96,7 +95,7 @@ def perpetual_boundaries(model: Model, market: Market, terms: Terms) -> Result:
     return _each_side(_Perpetuals.boundaries, model, market, terms, 0)
 
 
-_Question: TypeAlias = Callable[[_Perpetuals, Floats], Solution]
+type _Question = Callable[[_Perpetuals, Floats], Solution]
 
 
 def _each_side(ask: _Question, model: Model, market: Market, terms: Terms, order: int) -> Result:

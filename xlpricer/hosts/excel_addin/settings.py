@@ -25,7 +25,7 @@ class Settings:
     templates: tuple[str, ...]
 
     @classmethod
-    def of_this_python(cls, calls_module: str, templates: tuple[str, ...]) -> "Settings":
+    def of_this_python(cls, calls_module: str, templates: tuple[str, ...]) -> Settings:
         """The settings for the running interpreter and its xlwings."""
         xlwings = importlib.metadata.distribution("xlwings")
         dlls = [file for file in xlwings.files or () if file.match("xlwings64-*.dll")]

@@ -21,7 +21,7 @@ class Position(NamedTuple):
     def a1(self) -> str:
         return f"{column_letters(self.column)}{self.row}"
 
-    def area(self, height: int = 1, width: int = 1) -> "Area":
+    def area(self, height: int = 1, width: int = 1) -> Area:
         """The rectangle that has this cell at its top left."""
         return Area(*self, self.row + height - 1, self.column + width - 1)
 
@@ -59,12 +59,12 @@ class Area(NamedTuple):
             for column in range(self.left, self.right + 1):
                 yield Position(self.sheet, row, column)
 
-    def enclosing(self, other: "Area") -> "Area":
+    def enclosing(self, other: Area) -> Area:
         top, left = min(self.top, other.top), min(self.left, other.left)
         bottom, right = max(self.bottom, other.bottom), max(self.right, other.right)
         return Area(self.sheet, top, left, bottom, right)
 
-    def overlaps(self, other: "Area") -> bool:
+    def overlaps(self, other: Area) -> bool:
         return (
             self.sheet == other.sheet
             and max(self.top, other.top) <= min(self.bottom, other.bottom)

@@ -242,7 +242,7 @@ class Book:
                     return _serial(text)
                 case "n" if math.isfinite(number := float(text)):
                     return number
-        except (ValueError, IndexError):
+        except ValueError, IndexError:
             pass
         raise ValueError(f"the value {text!r} of {self.label(position)} cannot be read")
 

@@ -3,7 +3,6 @@
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 from xlpricer.errors import CellError
 from xlpricer.hosts.headless.addresses import Area, Position
@@ -12,7 +11,7 @@ from xlpricer.hosts.headless.excel_functions import ExcelFunctions
 from xlpricer.hosts.headless.references import Extents
 
 # The range of each formula; None for one that has no room to spill.
-Layout: TypeAlias = Mapping[Position, Area | None]
+type Layout = Mapping[Position, Area | None]
 
 
 class UntranslatableError(Exception):

@@ -7,11 +7,13 @@ from xlpricer.hosts.headless.addresses import Position
 from xlpricer.hosts.headless.book import Book
 from xlpricer.hosts.headless.engine import Evaluation
 from xlpricer.hosts.headless.values import UNEXPLAINED
+from xlpricer.limits import MAX_TEXT_LENGTH
 from xlpricer.sheets.cells.grid import Cell
 
 _MEANINGS = {
     "#DIV/0!": "the formula divides by zero",
-    "#VALUE!": "a value in the formula has the wrong type",
+    "#VALUE!": "a value in the formula has the wrong type, or is text of over "
+    f"{MAX_TEXT_LENGTH:,} characters",
     "#REF!": "the formula refers to a cell that does not exist",
     "#NAME?": "the formula uses a name that is not defined",
     "#NUM!": "a number in the formula is out of range",

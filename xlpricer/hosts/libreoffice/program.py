@@ -23,7 +23,7 @@ def find_program() -> Path | None:
     return Path(found) if found else None
 
 
-def start_headless(profile: Path, *arguments: object) -> "subprocess.Popen[bytes]":
+def start_headless(profile: Path, *arguments: object) -> subprocess.Popen[bytes]:
     """Start LibreOffice on a profile, as the desktop would start it."""
     program = find_program()
     if program is None:
@@ -56,7 +56,7 @@ def run_headless(profile: Path, *arguments: object) -> None:
         end_process(process)
 
 
-def end_process(process: "subprocess.Popen[bytes]") -> None:
+def end_process(process: subprocess.Popen[bytes]) -> None:
     """End what `start_headless` started, with its children: the launcher passes no signal on."""
     if process.poll() is not None:
         return

@@ -7,7 +7,7 @@ import functools
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from typing import Self
 
 from xlpricer.domains import Domain
 from xlpricer.errors import InputError
@@ -23,7 +23,7 @@ from xlpricer.numerics.vector_math import inverse, scaled
 MOST_TERMS = 12  # on each side
 
 # A weight and a rate for each exponential on one side.
-Mixture: TypeAlias = Sequence[tuple[float, float]]
+type Mixture = Sequence[tuple[float, float]]
 
 _STEMS = {"up": ("p", "eta"), "down": ("q", "theta")}
 # The template, and what calibration fits when no jump is named.
@@ -130,7 +130,7 @@ class HyperExponential(Model):
 def _as_pairs(side: str, given: Mixture) -> Mixture:
     try:
         pairs = [(weight, rate) for weight, rate in given]
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{side} must be a list of (weight, rate) pairs") from None
     if len(pairs) > MOST_TERMS:
         raise InputError(f"{side} has {len(pairs)} pairs; give at most {MOST_TERMS}")

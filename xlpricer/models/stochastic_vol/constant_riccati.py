@@ -3,8 +3,6 @@
 The solution is in the form with exp(-d t), whose logarithm stays on one branch.
 """
 
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +10,7 @@ from xlpricer.numerics.compiler import subroutine
 from xlpricer.numerics.intrinsics import select
 from xlpricer.numerics.vector_math import cexpm1, clog1p, csqrt, inverse, scaled, squared_modulus
 
-Complexes: TypeAlias = NDArray[np.complex128]
+type Complexes = NDArray[np.complex128]
 
 _NEGLIGIBLE = 1e-30  # stands for 0 in a ratio that has a limit there
 SOURCE, BETA, _PACE, _ROOT = range(4)

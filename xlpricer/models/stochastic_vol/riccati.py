@@ -16,7 +16,6 @@ Many z are solved side by side, each in a lane with its own steps, so that the l
 
 import cmath
 import math
-from typing import TypeAlias
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from xlpricer.numerics.compiler import Floats, inlined, subroutine
 from xlpricer.numerics.lanes import WIDTH, load, splat, store
 from xlpricer.numerics.vector_math import exp_and_expm1, inverse, log, scaled
 
-Arrays: TypeAlias = tuple[Floats, Floats, Floats, Floats]
+type Arrays = tuple[Floats, Floats, Floats, Floats]
 
 _ORDER, _LANES = 16, 32
 _TERMS, _ROW = _ORDER + 1, 2 * _LANES

@@ -136,7 +136,7 @@ class TimeChanged(Model):
         return TimeChanged, (self.base, self.clock_start, self.clock_speed, self.clock_vol)
 
     @staticmethod
-    def of(base: type[Model]) -> "type[TimeChanged]":
+    def of(base: type[Model]) -> type[TimeChanged]:
         """The kind of model that runs this kind on a clock."""
         law = getattr(base, "_law", None)
         if not isinstance(base, type) or law is None or not law.levy:

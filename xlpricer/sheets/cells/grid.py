@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 from xlpricer.errors import CellError, InputError
 
-Cell: TypeAlias = float | str | bool | CellError | None
-Rows: TypeAlias = list[list[Cell]]
+type Cell = float | str | bool | CellError | None
+type Rows = list[list[Cell]]
 # What a caller may pass: a cell, a list of rows, or an array, frame or dict that gives one.
-Range: TypeAlias = Any
-Grid: TypeAlias = Sequence[Sequence[Any]]
+type Range = Any
+type Grid = Sequence[Sequence[Any]]
 
 # How hosts that cannot return a real error show one of ours.
 ERROR_MARKER = "#XLP!"
@@ -91,6 +91,8 @@ def reject_error_cell(name: str, cell: object) -> None:
         raise InputError(f"{name} is an error cell, {shown(cell)}; mend that cell first")
     if isinstance(cell, float) and cell != cell:
         raise InputError(f"{name} is an error cell, NaN; mend that cell first")
+    if isinstance(cell, list):
+        raise InputError(f"a cell of {name} holds a list; give a list of rows")
 
 
 def shown(cell: object) -> str:

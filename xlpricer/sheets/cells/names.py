@@ -34,7 +34,7 @@ class Vocabulary:
         self._exact = {name: name for name in self.names}
 
     @classmethod
-    def of(cls, spellings: Mapping[str, Iterable[str]]) -> "Vocabulary":
+    def of(cls, spellings: Mapping[str, Iterable[str]]) -> Vocabulary:
         """From each name and its other spellings."""
         return cls(spellings, {alias: name for name in spellings for alias in spellings[name]})
 

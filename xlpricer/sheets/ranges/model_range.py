@@ -143,7 +143,7 @@ def read_model_range(argument: Range) -> ModelRange:
     if type(argument) is list and len(argument) > 2 and type(argument[0]) is list:
         try:  # the usual two columns, with nothing to tidy
             names, values = zip(*argument, strict=True)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             names = values = (None,)
         if names[0] == "model" and _all_named(names):
             return read_rows(names, values)

@@ -59,7 +59,7 @@ def read_plain_block(
         return None
     try:
         names, cells = zip(*contracts, strict=True)
-    except (TypeError, ValueError):  # rows of other lengths
+    except TypeError, ValueError:  # rows of other lengths
         return None
     words = [float if type(cell) in _NUMBERS else cell for cell in cells]
     if "dates" in names:  # a count of dates is a rule, as a word is
@@ -71,7 +71,7 @@ def read_plain_block(
         named = [name if type(name) is str else single_cell("", name) for name in pairs[:used:2]]
         layout = _layout(kind, default_style, names, tuple(named), *words)
         return None if layout is None else _read_numbers(layout, cells, pairs)
-    except (XlpricerError, TypeError, OverflowError):  # a cell that is bad, a list, or huge
+    except XlpricerError, TypeError, OverflowError:  # a cell that is bad, a list, or huge
         return None
 
 
@@ -134,7 +134,7 @@ def _flattened(argument: Range) -> tuple[int, int, list[Any]]:
     if type(argument) in _LISTS and argument and type(argument[0]) in _LISTS:
         try:
             return len(argument), 1, [cell for (cell,) in argument]
-        except (TypeError, ValueError):  # it is wider
+        except TypeError, ValueError:  # it is wider
             pass
     grid = as_grid(argument)
     return len(grid), len(grid[0]), [*chain.from_iterable(grid)]

@@ -115,7 +115,7 @@ def _find(name: str, base: ModelRange) -> Row | None:
     return Row(own) if own else find_row(base.required_kind().name, name)
 
 
-def _shock_reader(header: object, base: ModelRange) -> "partial[Shock]":
+def _shock_reader(header: object, base: ModelRange) -> partial[Shock]:
     if is_blank(header):
         raise InputError("the scenarios have a column of values with no header; name its shock")
     text, operation = split_shock_name(str(header))
@@ -140,7 +140,7 @@ def _read_shock(name: str, operation: str, pillar: float | None, cell: object) -
     return make_shock(name, operation, value, pillar)
 
 
-def _reject_repeats(readers: Sequence["partial[Shock]"]) -> None:
+def _reject_repeats(readers: Sequence[partial[Shock]]) -> None:
     meanings = [reader.args for reader in readers]
     for meaning in meanings:
         if meanings.count(meaning) > 1:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from xlpricer.sheets.tables.history_dates import periods_in_year, read_dates
 from xlpricer.sheets.tables.history_layout import Layout, find_series, is_missing
 from xlpricer.sheets.tables.history_options import HistoryOptions
 
-_Places: TypeAlias = list[str] | NDArray[np.str_]
+type _Places = list[str] | NDArray[np.str_]
 
 _DOMAINS = {
     "prices": Domain(

@@ -119,7 +119,7 @@ def _exits(up: _Side, down: _Side, lower: Floats, upper: Floats, order: int) -> 
         ups[i], downs[i] = solved[..., 0], downs[i] - (from_above @ solved)[..., 0]
     hit = (ups * up.weights).sum(axis=2) + (downs * down.weights).sum(axis=2)
     rows = (down.passage @ downs.transpose(1, 2, 0), up.passage @ ups.transpose(1, 2, 0))
-    return np.concatenate([*rows, hit.T[:, None], size.T[:, None]], axis=1).T
+    return np.concatenate([*rows, hit.T[:, None], size.T[:, None]], axis=1, dtype=np.complex128).T
 
 
 def _decayed(decays: Complexes, distances: Floats, present: Flags) -> Complexes:

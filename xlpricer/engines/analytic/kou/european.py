@@ -14,6 +14,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+lazy from scipy.special import erfcx, log_ndtr, ndtr, pdtrc
 
 from xlpricer.engines.analytic.kou.roots import log_drift, under_share_measure
 from xlpricer.engines.result import Result, Settings, Solution, Tally, tolerances_of
@@ -86,8 +87,6 @@ class _Tail(NamedTuple):
 
 def _tail(process: JumpDiffusion, expiry: float, level: Floats, sign: Floats) -> _Tail:
     """P(sign * (X - level) > 0) for X = ln(S_T / forward), and the density of X at the level."""
-    from scipy.special import erfcx, log_ndtr, ndtr
-
     deviation = max(process.sigma * math.sqrt(expiry), _LEAST_DEVIATION)
     drift = log_drift(process, 0.0) * expiry
     z = (level - drift) / deviation
@@ -128,8 +127,6 @@ def _side(process: JumpDiffusion, side: int, expiry: float) -> tuple[float, floa
 
 def _net_stages(jumps: float, rate: float, against: float, their_rate: float) -> Floats:
     """For i = 0, 1, ..., the chance that more than i jumps one way outlast those the other way."""
-    from scipy.special import pdtrc
-
     count = int(jumps + 10 * math.sqrt(jumps)) + 20  # the Poisson tail beyond is below 1e-20
     # Each opposite jump uses up a geometric number of stages; Panjer's recursion adds them.
     outlasts, steps = rate / (rate + their_rate), np.arange(1.0, count)

@@ -1,7 +1,7 @@
 """The one payoff to which every core contract without early exercise is reduced."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from xlpricer.numerics.intrinsics import select
 from xlpricer.products.fields import Terms
 from xlpricer.products.vanilla import PAYS
 
-Column: TypeAlias = Floats | float
+type Column = Floats | float
 
 
 class Claims(NamedTuple):

@@ -29,12 +29,12 @@ class Jumps(NamedTuple):
     vol: float = 0.0
 
     @staticmethod
-    def normal(intensity: float, mean: float, vol: float) -> "Jumps":
+    def normal(intensity: float, mean: float, vol: float) -> Jumps:
         """Merton's jumps."""
         return Jumps(np.array([intensity]), np.empty((0, 2)), 1.0, mean, vol)
 
     @staticmethod
-    def exponential(kinds: Sequence[tuple[float, float]]) -> "Jumps":
+    def exponential(kinds: Sequence[tuple[float, float]]) -> Jumps:
         """From pairs of a yearly number and a rate, which is negative for a jump downwards."""
         if not any(count for count, _ in kinds):
             return NO_JUMPS

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 from xlpricer.errors import InputError
 from xlpricer.sheets.tables.quotes.titles import Facts
 
-Line: TypeAlias = tuple[int, Sequence[Any]]  # a row that is not blank, and its number
+type Line = tuple[int, Sequence[Any]]  # a row that is not blank, and its number
 
 
 class NoQuotesError(InputError):
@@ -31,7 +31,7 @@ class QuoteCells:
     notes: list[str] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)  # rows among the quotes that hold none
 
-    def extend(self, more: "QuoteCells") -> None:
+    def extend(self, more: QuoteCells) -> None:
         """Add the options of a further table or grid."""
         for name in dict.fromkeys([*self.columns, *more.columns]):
             own = self.columns.setdefault(name, [None] * len(self.rows))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 from xlpricer.calibration.fit import PULL
 from xlpricer.calibration.objective import LOSSES, OBJECTIVES
@@ -27,7 +27,7 @@ from xlpricer.sheets.cells.numbers import read_number
 from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.model_range import MODEL_NAMES
 
-_Ends: TypeAlias = dict[str, tuple[float | None, float | None]]
+type _Ends = dict[str, tuple[float | None, float | None]]
 
 _STRIKE_UNITS = ("level", "percent", "forward_percent", "thousandths")
 _CHOICES = {

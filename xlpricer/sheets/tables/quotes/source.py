@@ -53,7 +53,7 @@ class Source:
                 plain = np.array(cells, dtype=np.float64)
                 if np.abs(plain).max() < 1e100 and (str not in kinds or "_" not in "".join(cells)):
                     return plain
-            except (ValueError, OverflowError):
+            except ValueError, OverflowError:
                 pass
 
         def read(cell: object) -> float:

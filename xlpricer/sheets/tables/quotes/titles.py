@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date
-from typing import Any, TypeAlias
+from typing import Any
 
 from xlpricer.market.dates import Tenor
 from xlpricer.sheets.tables.quotes.dates import find_date, is_month, without_clock
@@ -11,7 +11,7 @@ from xlpricer.sheets.tables.quotes.notation import filled, is_numeric
 
 # Cells, still unread, for any of: spot, rate, dividend, forward, days, type, date (of valuation),
 # expiry, some_date or month (which do not say what they are), and words (all of the text).
-Facts: TypeAlias = dict[str, Any]
+type Facts = dict[str, Any]
 
 _LONGEST_LINE = 1000
 _GAP = r"[\s:=|]*"
