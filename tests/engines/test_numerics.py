@@ -1,3 +1,4 @@
+import math
 import os
 import subprocess
 import sys
@@ -75,3 +76,16 @@ def test_threads_get_the_same_prices():
     names = list(MODELS) * 20
     with ThreadPoolExecutor(8) as pool:
         assert list(pool.map(ladder, names)) == [ladder(name) for name in names]
+
+
+def test_only_our_kernels_multiply_complex_numbers_without_a_branch():
+    """Recovering an infinity from a NaN would keep loops from being vectorised."""
+
+    def product(z, w):
+        return z * w
+
+    ours, theirs = numba.njit(**compiler._EXACT)(product), numba.njit(product)
+    assert ours(1 + 2j, 3 - 1j) == 5 + 5j
+    huge = complex(math.inf, math.inf)
+    assert math.isnan(ours(huge, 1 + 0j).real)
+    assert theirs(huge, 1 + 0j) == huge * (1 + 0j) == huge

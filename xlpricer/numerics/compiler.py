@@ -12,6 +12,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from xlpricer.numerics.complex_product import use_plain_product
+
 type Floats = NDArray[np.float64]
 type Flags = NDArray[np.bool_]
 type Indices = NDArray[np.intp]
@@ -21,8 +23,10 @@ _SOURCE_ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(rb"^from (xlpricer\.[\w.]+) import", re.MULTILINE)
 
 # Fused multiply-add is allowed, but no reordering: the error analyses count on IEEE arithmetic.
-_EXACT = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
-_REORDERED = {"error_model": "numpy", "fastmath": {"contract", "nsz", "reassoc"}}
+_FLAGS = {"contract", "nsz"}
+_EXACT = {"error_model": "numpy", "fastmath": _FLAGS}
+_REORDERED = {"error_model": "numpy", "fastmath": _FLAGS | {"reassoc"}}
+use_plain_product(_FLAGS)
 
 
 def kernel[F: Callable[..., Any]](function: F) -> F:
