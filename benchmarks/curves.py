@@ -1,12 +1,13 @@
-"""Barrier grids on the curves of real fits: python -m benchmarks.curves [MODEL ...].
+"""Fits to real chains, and barrier grids on them: python -m benchmarks.curves [MODEL ...].
 
-No peer prices these, so the yardstick is the time that QuantLib's finite differences take for one
+No peer prices these, so times are given over that which QuantLib's finite differences take for one
 American put under Heston, on 200 steps, 200 prices and 100 variances.
 """
 
 import os
 import sys
 from functools import partial
+from itertools import product
 
 import numpy as np
 import QuantLib as ql
@@ -18,6 +19,7 @@ from tests.support import MARKET_DATA
 from xlpricer import formulas as f
 
 CHAINS = ("cboe_2011_spx.csv", "cboe_2020_spx_quotedata.dat", "cboe_2026_spx.csv")
+EXPIRIES = ("6M", "2Y")
 BARRIERS = np.linspace(1.05, 1.45, 21)[:, None].tolist()
 STRIKES = [np.linspace(0.8, 1.2, 21).tolist()]
 
@@ -45,20 +47,22 @@ def main(names: list[str]) -> int:
     if not MARKET_DATA.exists():
         sys.exit(f"The chains are not in {MARKET_DATA}")
     os.environ["XLPRICER_THREADS"] = "1"
-    print("| Chain | Model | Expiry | 21 by 21 grid, ms | QuantLib's put, ms | Ratio ", end="")
-    print("| Largest change at a precision of 1e-7, over spot |\n" + "|---" * 7 + "|")
-    for source in CHAINS:
-        for name in names or ["kou"]:
-            fitted = fit(source, name)
-            for expiry in ("6M", "2Y"):
-                run = partial(grid, fitted, expiry, 1e-5)
-                change = np.abs(run(0.0) - grid(fitted, expiry, 1e-7, 0.0)).max()
-                ours, peer = best_times([run, heston_american], 4.0)
-                print(
-                    f"| {source} | {name} | {expiry} | {ours * 1e3:.3g} | {peer * 1e3:.3g} "
-                    f"| {ours / peer:.3f} | {change / dict(fitted)['spot']:.0e} |",
-                    flush=True,
-                )
+    print("| Chain | Model | Term structure | QuantLib's put, ms | Fit | Grid at 6M ", end="")
+    print("| Grid at 2Y | Largest change at a precision of 1e-7, over spot |\n" + "|---" * 8 + "|")
+    for source, name, term_structure in product(CHAINS, names or ["kou"], (False, True)):
+        refit = partial(fit, source, name, term_structure)
+        fitted = refit()
+        grids = [partial(grid, fitted, expiry, 1e-5) for expiry in EXPIRIES]
+        change = max(
+            np.abs(grid(fitted, t, 1e-5, 0) - grid(fitted, t, 1e-7, 0)).max() for t in EXPIRIES
+        )
+        peer, *ours = best_times([heston_american, lambda _, refit=refit: refit(), *grids], 4.0)
+        ratios = " | ".join(f"{seconds / peer:.2f}" for seconds in ours)
+        print(
+            f"| {source} | {name} | {'yes' if term_structure else 'no'} | {peer * 1e3:.3g} "
+            f"| {ratios} | {change / dict(fitted)['spot']:.0e} |",
+            flush=True,
+        )
     return 0
 
 

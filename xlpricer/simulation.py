@@ -71,6 +71,8 @@ def simulate_paths(
         raise InputError(f"paths times the number of times must be at most {MAX_PATHS}; use fewer")
     prices = np.zeros((years.size, sampling.paths))
     ahead = prices[int(years[0] == 0) :]
+    if market._time_change is not None:
+        market, years = market._in_model_time, market._model_years(years)
     if ahead.size:
         plan, firsts = make_plan(model, years[years > 0], 0), range(0, sampling.paths, PAIRS)
         Budget(sampling).spend(plan.work(LANES * len(firsts)))

@@ -17,12 +17,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chain", action="append", choices=[*REAL, MADE_UP], help="only these")
     parser.add_argument("--model", action="append", choices=MODELS, help="only these")
+    parser.add_argument("--term-structure", action="store_true", help="fit time weights too")
     parser.add_argument("--risk-precision", type=float, help="for Greeks, books and scenarios")
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     given = parser.parse_args()
     sources = given.chain or (list(REAL) if MARKET_DATA.exists() else [MADE_UP])
     tasks = [
-        (source, name, given.risk_precision)
+        (source, name, given.term_structure, given.risk_precision)
         for source in sources
         for name in given.model or MODELS
         if source.startswith("inflation") == (name == "heston_inflation")  # it fits only caps
@@ -30,7 +31,7 @@ def main():
     counts = Counter()
     os.environ |= ONE_THREAD | {"XLPRICER_THREADS": "1"}
     with multiprocessing.get_context("spawn").Pool(given.processes) as pool:
-        for (source, name, _), found in pool.imap_unordered(fit_and_run, tasks):
+        for (source, name, *_), found in pool.imap_unordered(fit_and_run, tasks):
             if not isinstance(found, list):
                 print(f"{source}, {name}: no fit: {found}", flush=True)
                 counts["models that CALIBRATE refuses"] += 1

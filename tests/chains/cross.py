@@ -8,6 +8,7 @@ from tests.examples import CONTRACTS
 from tests.support import block
 from xlpricer import CellError
 from xlpricer import formulas as f
+from xlpricer.cli.fits import is_curve_row
 from xlpricer.engines.table import find_engine
 from xlpricer.products.fields import STYLES
 from xlpricer.sheets.ranges.model_range import read_model_range
@@ -31,9 +32,11 @@ class Outcome(NamedTuple):
     message: str
 
 
-def fit(source, name):
+def fit(source, name, term_structure=False):
     """The model range, or the error with which CALIBRATE refuses this model for such quotes."""
     market, quotes, options = chain(source)
+    if term_structure:
+        options = [*(options or []), ["term_structure", True]]
     rows = f.CALIBRATE([["model", name], *market], quotes, options)
     return rows[0][0] if isinstance(rows[0][0], CellError) else rows
 
@@ -85,7 +88,7 @@ def _verdict(error, contract, function, arguments):
     if error.code == "#NUM!":
         return INACCURATE
     model, *rest = arguments
-    flat = [row for row in model if not row[0].startswith(("rate ", "forward ", "inflation_swap "))]
+    flat = [row for row in model if not is_curve_row(row[0])]
     flat = [row for row in flat if row[0] not in ("rate", "dividend")]
     is_refused = _first_error(function([*flat, ["rate", 0.03], ["dividend", 0.01]], *rest)) == error
     return AS_IF_FLAT if is_refused and "internal error" not in error.message else REFUSED
@@ -93,6 +96,6 @@ def _verdict(error, contract, function, arguments):
 
 def fit_and_run(task):
     """It is here because a spawned process cannot import from a package's __main__."""
-    source, name, risk_precision = task
-    fitted = fit(source, name)
+    source, name, term_structure, risk_precision = task
+    fitted = fit(source, name, term_structure)
     return task, fitted if isinstance(fitted, CellError) else [*outcomes(fitted, risk_precision)]

@@ -13,10 +13,12 @@ from xlpricer.sheets.ranges.inflation_curves import curve_rows
 REAL_CHAIN = "cboe_2011_spx.csv"
 
 
-@pytest.mark.parametrize("name", ["black_scholes", "kou"])
-def test_a_fit_is_an_input_to_every_function(name):
+@pytest.mark.parametrize(
+    ("name", "term_structure"), [("black_scholes", False), ("kou", False), ("kou", True)]
+)
+def test_a_fit_is_an_input_to_every_function(name, term_structure):
     source = REAL_CHAIN if name == "kou" and (MARKET_DATA / REAL_CHAIN).exists() else MADE_UP
-    fitted = fit(source, name)
+    fitted = fit(source, name, term_structure)
     assert sum(row[0].startswith("forward ") for row in fitted) > 5
     found = list(outcomes(fitted, risk_precision=1e-4))
     assert [outcome for outcome in found if outcome.verdict not in EXPECTED] == []
@@ -28,7 +30,9 @@ def test_every_model_prices_each_of_its_styles_on_a_fits_curves(name):
     """To be quick, the curves are those of one fit, and the parameters are each model's example."""
     market = ("spot", "rate", "dividend", "r0", "rate_mean")
     example = [row for row in f.XLP_TEMPLATE(name) if row[0] not in market]
-    model = [*example, ["precision", 1e-3], *fit(MADE_UP, "black_scholes")[2:]]
+    has_weights = name != "two_asset"  # they belong to one asset
+    model = [*example, ["precision", 1e-3], *fit(MADE_UP, "black_scholes", has_weights)[2:]]
+    model += [["day_weight 2027-01-28", 9]] * has_weights
     for label, contract in contracts_for(model):
         ((cell,),) = f.OPTION_PRICE(model, block(contract))
         if label == "perpetual":

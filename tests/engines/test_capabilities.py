@@ -130,9 +130,15 @@ def test_every_field_of_a_market_is_a_feature_or_is_known_to_need_none():
         "dividend": (curve, Feature.YIELD_CURVE),
         "forwards": (xp.Curve([0.5, 2], [101, 102]), Feature.YIELD_CURVE),
         "cash_dividends": ([(0.7, 1.0)], Feature.CASH_DIVIDENDS),
+        "borrow": (curve, Feature.YIELD_CURVE),
     }
     others = {field.name for field in dataclasses.fields(xp.Market)} - features.keys()
-    assert others == {"spot", "precision", "_clock"}
+    weights = {"time_weights", "day_weights"}
+    of_ageing = {"_clock", "_by_date", "_yield_today"}
+    assert others == {"spot", "precision", "_retimed_by", *weights, *of_ageing}
+    for name in weights:  # they count whenever they fall
+        market = xp.Market(100, 0.05, **{name: xp.Curve([0.7], [2])})
+        assert market._all_features == market._features(np.array(0.5)) == Feature.TIME_WEIGHTS
     for name, (value, feature) in features.items():
         market = dataclasses.replace(xp.Market(100, 0.05), **{name: value})
         assert market._features(np.array([0.5, 1.0])).tolist() == [0, feature]

@@ -71,7 +71,8 @@ def test_the_result_is_a_model_range_that_reprices_the_quotes():
     market |= {"rate 3M": 0.05, "rate 41D": 0.049, "rate 2008-06-20": 0.052, "rate 1.7": 0.053}
     quotes = spx_2007_quotes()
     model = CALIBRATE(block({"model": "heston"} | market), quotes)
-    assert [name for name, _ in model[-8:]] == [
+    end = [name for name, _ in model].index("implied_spot")  # the first row that is newer
+    assert [name for name, _ in model[end - 8 : end]] == [
         f"fit_{name}"
         for name in ["status", "quotes", "rmse", "ape", "aae", "arpe", "rmse_vol", "warning"]
     ]
@@ -176,7 +177,7 @@ def test_nothing_is_assumed_or_dropped_in_silence():
     result = fit(FLAT, quotes)
     assert (result["sigma"], result["fit_quotes"]) == (pytest.approx(0.25), 6)
     for words in ("read as calls", "row 8", "1 expired", "arbitrage bounds (row 10)"):
-        assert words in result["fit_warning"]
+        assert words in result["fit_notes"]
 
 
 @pytest.mark.parametrize(

@@ -211,20 +211,33 @@ def test_calibrate_gives_a_model_range(header, write, options):
     result = fit_lognormal(header, write, **options)
     rows = dict(result)
     assert rows["sigma"] == pytest.approx(0.3, rel=1e-6)
-    assert (rows["fit_barrier"], rows["fit_quotes"], result[-1]) == (60, 2, ["fit_warning", ""])
+    assert (rows["fit_barrier"], rows["fit_quotes"], rows["fit_warning"]) == (60, 2, "")
+    assert rows["fit_quality"] == "good"
     protection, annuity = lognormal_legs(MARKET, quarters(5))
     assert number(OPTION_PRICE(result, SPREAD)) == pytest.approx(0.6 * protection / annuity, 1e-5)
 
 
 def test_nothing_is_guessed_in_silence():
     assert_error(fit_lognormal("spread", lambda s: 1e4 * s)[0][0], "spread_unit")
-    assert "was read as" in fit_lognormal("spread", float)[-1][1]
+    assert "was read as" in dict(fit_lognormal("spread", float))["fit_warning"]
     assert_error(fit_lognormal("spread_bp", float, spread_unit="decimal")[0][0], "contradicts")
     assert_error(fit_lognormal("spread", float, barrier_pct=None)[0][0], "barrier_pct")
     assert_error(fit_lognormal("spread", float, objective="vol")[0][0], "ignored")
+    assert_error(fit_lognormal("spread", float, term_structure=True)[0][0], "ignored")
     assert_error(fit_lognormal("spread", float, recovry=0.3)[0][0], "recovery")
     across = [["tenor", 1, 5], ["spread_bp", 300, 20]]
     assert "poor fit" in CALIBRATE(block(BS), across, {"barrier": 60})[-1][1]
     assert_error(CALIBRATE(block(KOU), across, {"barrier": 60})[0][0], "2 spreads")
     assert_error(CALIBRATE(block(HESTON), across, {"barrier": 60})[0][0], "Levy")
     assert not holds_spreads([["strike", "expiry", "price", "spread"], [100, 1, 9, 0.1]])
+
+
+@pytest.mark.parametrize("style", ["survival", "cds_spread"])
+def test_a_curve_that_bends_only_after_expiry_changes_nothing(style):
+    firm = {"model": "black_scholes", "sigma": 0.3, "spot": 100, "rate": 0.02}
+    contract = block({"style": style, "expiry": 0.5, "barrier": 80})
+    flat, bent = (
+        number(OPTION_PRICE(block(firm | carry), contract))
+        for carry in ({"dividend": 0}, {"dividend 1Y": 0, "dividend 5Y": 0.1})
+    )
+    assert bent == pytest.approx(flat, abs=1e-12)

@@ -16,6 +16,8 @@ _USUAL = {"expiry": 0.5, "barrier": 120, "lower": 80, "upper": 125, "extreme": 1
 _USUAL |= {"strike": 105, "past_average": 100, "tolerance": 0.01, "method": "auto"}
 _MARKET_ROWS = ("valuation_date", "rate 3M", "rate 2027-06-18", "dividend 1Y", "forward 0.5")
 _MARKET_ROWS += ("cash_dividend 2026-09-01", "cash_dividend 0.2", "fit_rmse", "spot", "rate")
+_MARKET_ROWS += ("time_weight", "time_weight 3M", "day_weight 2026-09-01", "borrow", "borrow 1Y")
+_MARKET_ROWS += ("implied_spot", "implied_date", "expiry_time", "forward 2027-06-18 AM")
 _OTHER_FIELDS = ("dates", "days", "strike_pct", "barrier_pct")
 _DATES = (2, 4, "monthly", "0.25; 0.5", "3M, 6M")
 

@@ -10,7 +10,7 @@ from xlpricer.errors import InputError
 from xlpricer.market.clock import Clock
 from xlpricer.sheets.cells.date_lists import Dates, read_dates
 from xlpricer.sheets.cells.numbers import read_count, read_number
-from xlpricer.sheets.cells.times import read_date, read_time
+from xlpricer.sheets.cells.times import read_date, read_time, read_time_of_day
 from xlpricer.sheets.tables.quotes.dates import Calendar
 
 DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%Y%m%d")
@@ -32,7 +32,7 @@ def _read_years(name, cell):
 
 
 def _read_every_way(cell, today):
-    for read in (read_number, read_date, read_time, _read_quoted_date):
+    for read in (read_number, read_date, read_time, read_time_of_day, _read_quoted_date):
         with contextlib.suppress(InputError):
             expect(math.isfinite(read("x", cell)), read.__name__, cell)
     with contextlib.suppress(InputError):
@@ -41,7 +41,7 @@ def _read_every_way(cell, today):
         Clock(today).years("x", read_time("x", cell))
     with contextlib.suppress(InputError):
         if isinstance(rule := read_dates(cell), Dates):
-            rule.schedule(1.0, today, add_expiry=True)
+            rule.schedule(1.0, Clock(today), add_expiry=True)
 
 
 def fuzz_texts(random, _folder):

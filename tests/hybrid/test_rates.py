@@ -169,7 +169,7 @@ def test_a_calibration_holds_the_rate_and_reads_back(model, market):
     assert {n: found[n] for n in model if n != "name"} == pytest.approx(
         {n: v for n, v in model.items() if n != "name"}, rel=1e-4
     )
-    assert "rate_speed, rate_vol" in found["fit_warning"]
+    assert "rate_speed, rate_vol" in found["fit_notes"]
     assert np.array(quotes_of(result))[1:, 3].astype(float) == pytest.approx(
         [q[3] for q in quotes[1:]], abs=1e-7
     )

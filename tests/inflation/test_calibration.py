@@ -35,7 +35,7 @@ def test_synthetic_quotes_give_back_their_parameters_and_their_curve(style, curv
     assert {name: fit[name] for name in TYPICAL} == pytest.approx(TYPICAL, rel=2e-3)
     assert (fit["fit_status"], fit["fit_quotes"]) == ("converged", 20)
     assert fit["fit_rmse"] < 1e-3
-    assert ("from caps less floors" in fit["fit_warning"]) == (not curve)
+    assert ("from caps less floors" in fit["fit_notes"]) == (not curve)
     breakeven = OPTION_PRICE(rows, {"style": "zc_inflation_rate", "expiry": 4})[0][0]
     assert breakeven == pytest.approx(np.expm1(0.025), abs=1e-7)
 
@@ -116,7 +116,7 @@ def test_a_bad_quote_is_named(place, price, words, used):
     (row,) = (row for row in report(quotes) if row[3] == pytest.approx(price))
     assert (row[6], words in row[7]) == (used, True)
     fit = dict(CALIBRATE(RANGE, quotes, {"style": "yoy", "fix": " ".join(TYPICAL)}))
-    assert f"{row[0]} {100 * row[1]:g}% {row[2]}" in fit["fit_warning"]
+    assert f"{row[0]} {100 * row[1]:g}% {row[2]}" in fit["fit_warning" if used else "fit_notes"]
 
 
 def test_doubts_are_errors():
@@ -143,7 +143,7 @@ def test_the_euro_year_on_year_quotes():
     rows = CALIBRATE(block(start) + curves, quotes, options)
     fit = dict(rows)
     assert (fit["fit_quotes"], fit["fit_rmse"] < 5) == (80, True)
-    assert "placeholder: 3Y 4% cap, 3Y 5% cap, 3Y -1% floor, 3Y 0% floor" in fit["fit_warning"]
+    assert "placeholder: 3Y 4% cap, 3Y 5% cap, 3Y -1% floor, 3Y 0% floor" in fit["fit_notes"]
     at_two = {row[0]: np.array(row[2:], float) for row in quotes[1:] if float(row[1]) == 0.02}
     swap = {"style": "yoy swap", "strike_rate": 0.02, "quantity": 1e4, "expiry": quotes[0][2:]}
     assert numbers(OPTION_PRICE(rows, swap))[0] == pytest.approx(at_two["cap"] - at_two["floor"])

@@ -68,7 +68,7 @@ def test_each_fault_has_its_reason_and_leaves_the_fit_alone(row, reason):
     assert last["reason"].startswith(reason)
     result = fitted(quotes)
     assert result["sigma"] == fitted(long_table())["sigma"]
-    assert f"1 {reason.split(';')[0]} (row 22)" in result["fit_warning"]
+    assert f"1 {reason.split(';')[0]} (row 22)" in result["fit_notes"]
 
 
 def test_an_error_cell_is_an_error():
@@ -81,7 +81,7 @@ def test_a_zero_is_set_aside(name, good):
     quotes = [["expiry", "strike", "type", name], [1, 1500, "call", good], [1, 2500, "call", 0]]
     result = fitted(quotes)
     assert (result["fit_quotes"], result["fit_rmse"]) == (1, pytest.approx(0, abs=1e-5))
-    assert f"1 zero {name} (row 3)" in result["fit_warning"]
+    assert f"1 zero {name} (row 3)" in result["fit_notes"]
     typed = xp.Quotes([1500, 2500], 1, type="call", **{name: [good, 0]})
     assert xp.calibrate(xp.BlackScholes, xp.Market(SPOT, RATE), typed).quotes == 1
 
@@ -139,8 +139,8 @@ def test_other_columns_are_used_or_mentioned():
     assert_error(refusal(with_column("rate", lambda _: 0.5), bare), "percent", "give rate")
     assert fitted(with_column("forward", lambda _: 1510), bare)[f"forward {FAR}"] == 1510
     for name, cell in (("rate", 0.03), ("forward", 1510)):
-        warning = fitted(with_column(name, lambda _, cell=cell: cell))["fit_warning"]
-        assert f"{name} is not used" in warning
+        notes = fitted(with_column(name, lambda _, cell=cell: cell))["fit_notes"]
+        assert f"{name} is not used" in notes
 
 
 def noisy_chain(seed, rates):

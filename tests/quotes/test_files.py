@@ -53,7 +53,7 @@ def test_real_files_give_their_counts(name, each, expiries, zero_bids):
     market, options = GIVEN[name]
     rows = cleaned(real(name), market, **options)
     assert Counter(row["type"] for row in rows) == {"call": each, "put": each}
-    assert len({row["expiry"] for row in rows}) == expiries
+    assert len({row["expiry"].removesuffix(" AM") for row in rows}) == expiries
     zeros = Counter(row["type"] for row in rows if row["reason"] == "zero bid")
     assert zero_bids in (None, (zeros["call"], zeros["put"]))
 

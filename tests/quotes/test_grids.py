@@ -129,7 +129,7 @@ def test_what_stands_around_a_grid(quotes, market):
 def test_forwards_beside_a_grid_are_used(quotes):
     result = fitted(quotes, {"spot": SPOT, "rate": 0, "valuation_date": TODAY})
     assert [result[f"forward {expiry}"] for expiry in EXPIRIES] == FORWARDS
-    assert "forward is not used" in fitted(quotes)["fit_warning"]
+    assert "forward is not used" in fitted(quotes)["fit_notes"]
 
 
 def test_a_grid_of_calls_over_a_grid_of_puts():

@@ -279,7 +279,7 @@ def test_out_of_hours_the_last_prices_are_used():
     quotes = [["contractSymbol", "lastPrice", "bid", "ask"]]
     quotes += [[o.occ, o.price, 0, 0] for o in OPTIONS]
     assert_read(cleaned(quotes), OPTIONS)
-    assert "last column" in fitted(quotes)["fit_warning"]
+    assert "last column" in fitted(quotes)["fit_notes"]
 
 
 def test_clean_quotes_can_be_read_again():

@@ -18,6 +18,9 @@ CORRECTED = re.compile(
     r"|(MC|OPTION)_PRICE (black_scholes|kou|nig|heston|merton_cir|two_asset), curves, "
     r"(survival|cds|cds_spread)"
 )
+# These expire on a pillar, which their theta straddled. It is the fourth Greek, and in a book has
+# the fifth of each trade's six places.
+NEW_THETAS = {re.compile(r"GREEKS \w+, curves"): (3, 5), re.compile("BOOK_VALUE curves"): (4, 6)}
 # Simulations whose price stays, but whose standard error allows differently for a path too rare to
 # be drawn. Each is in docs/upgrading.md.
 NEW_ERRORS = re.compile(r"MC_PRICE (heston_hull_white|heston_cir|two_asset), .*")
@@ -29,6 +32,13 @@ def is_unchanged(released, current, rel=1e-7):
         old is None or new == pytest.approx(old, rel=rel, abs=1e-8)
         for old, new in zip(released, current, strict=False)  # new result rows go last
     )
+
+
+def without_new_thetas(name, released):
+    for pattern, (place, width) in NEW_THETAS.items():
+        if pattern.fullmatch(name):
+            return [None if i % width == place else old for i, old in enumerate(released)]
+    return released
 
 
 def has_only_a_new_error(name, released, current):
@@ -48,7 +58,11 @@ def test_released_numbers_are_unchanged(group):
         name: (RELEASED[name], found)
         for name, found in current.items()
         # Differences magnify rounding: with newer libraries the release moves a rho by 1.3e-7.
-        if not is_unchanged(RELEASED[name], found, 1e-6 if name.startswith("GREEKS") else 1e-7)
+        if not is_unchanged(
+            without_new_thetas(name, RELEASED[name]),
+            found,
+            1e-6 if name.startswith("GREEKS") else 1e-7,
+        )
         and not has_only_a_new_error(name, RELEASED[name], found)
     }
     assert {name: both for name, both in changed.items() if not CORRECTED.fullmatch(name)} == {}

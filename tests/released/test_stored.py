@@ -27,7 +27,11 @@ def test_a_pickled_object_loads_as_its_class_of_today(label, fresh):
     if callable(made) or isinstance(made, xp.Model | xp.Market | xp.CellError | xp.JumpSizes):
         assert loaded == made
     elif label != "Quotes" and not hasattr(made, "_style"):
-        assert numbers_in(lambda: loaded) == pytest.approx(numbers_in(lambda: made), rel=1e-6)
+        stored, today = numbers_in(lambda: loaded), numbers_in(lambda: made)
+        if label == "Calibration":  # its newer fields come last, and have their defaults
+            assert (loaded.quality, loaded.notes, loaded.market, loaded.moves) == ("", (), None, {})
+            today = today[: -len(numbers_in(lambda: made.market))]
+        assert stored == pytest.approx(today, rel=1e-6)
 
 
 def test_pickled_models_markets_and_contracts_price_as_new_ones_do(fresh):

@@ -86,9 +86,9 @@ def test_fits_refuse_it():
     assert_error(CALIBRATE(block(PLAIN), QUOTES)[0][0], "two_asset cannot be fitted")
     history = [100 + day**2 % 7 for day in range(40)]
     assert_error(FIT_RETURNS("two_asset", history)[0][0], "two_asset cannot be fitted")
-    _, fitted, refused = COMPARE_MODELS(block(PLAIN), QUOTES, [["models", "two_asset, BS"]])
+    header, fitted, refused = COMPARE_MODELS(block(PLAIN), QUOTES, [["models", "two_asset, BS"]])
     assert (fitted[1], refused[1]) == ("converged", "failed")
-    assert "cannot be fitted" in refused[-1]
+    assert "cannot be fitted" in refused[header.index("warning")]
 
 
 def test_a_simulation_depends_on_neither_threads_nor_neighbours(monkeypatch):

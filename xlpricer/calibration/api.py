@@ -4,17 +4,21 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 lazy import pandas as pd
 
 from xlpricer.calibration.fit import PULL, Aim, Calibration, fit_model
 from xlpricer.calibration.objective import LOSSES, OBJECTIVES
 from xlpricer.calibration.tables import COMPARED, comparison_table, report_table
+from xlpricer.domains import Domain
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.models.catalogue import MODELS
 from xlpricer.quotes.cleaning import Cleaned, Rules, clean, screen
 from xlpricer.quotes.quotes import Quotes
+
+_EVENT = Domain(0, 200, "(]", remedy="it is the years to the end of the event's day")
 
 
 def calibrate(
@@ -28,12 +32,16 @@ def calibrate(
     objective: str | None = None,
     loss: str = "squares",
     pull: float = 0.0,
+    term_structure: bool = False,
+    events: ArrayLike = (),
 ) -> Calibration:
     """Fit a model. Give its class, or an instance to start from.
 
     A frame needs columns named as the fields of `Quotes`. `start`, `fix` and `bounds` use the
     worksheet names of parameters. `objective` is "price", "vol", "vega" or "spread", and `loss`
     "squares", "huber" or "cauchy". `pull` holds the parameters near their starting values.
+    `term_structure` also fits time weights, and `events` a weight for the day that ends at each of
+    these times in years. Price in the result's `market`, which has them.
     """
     kind, given = model_kind(model), dict(start or {})
     if isinstance(model, Model):
@@ -46,6 +54,8 @@ def calibrate(
         given,
         [fix] if isinstance(fix, str) else fix,
         bounds or {},
+        bool(term_structure),
+        _EVENT.check_all("events", events).ravel().tolist(),
     )
     return fit_model(kind, cleaned.targets(), aim)
 

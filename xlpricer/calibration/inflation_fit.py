@@ -11,6 +11,7 @@ from xlpricer.calibration.objective import Accuracy, Objective
 from xlpricer.calibration.search import find_minimum
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.calibration.uncertainty import judge_parameters
+from xlpricer.calibration.verdict import POOR, POOR_SHARE, quality_of
 from xlpricer.engines.fourier.time_values import AUTOMATIC, ERROR, LOG_SCALE, time_values_kernel
 from xlpricer.engines.pricing import price_terms
 from xlpricer.errors import InputError, NumericalError
@@ -28,7 +29,6 @@ _MOST_PERIODS = 300
 # For each payment, on a notional of 1. True errors are about a thousand times smaller.
 _TOLERANCES = {Accuracy.SEARCH: 3e-5, Accuracy.FINAL: 1e-7}
 _STRIKE_STEP = 1e-6
-_POOR_FIT = 0.15  # as a share of the level of volatility
 
 
 class Strips:
@@ -171,7 +171,8 @@ def judge_fit(found: Search, quotes: CapQuotes, market: Market, unit: float) -> 
     worst, warnings = int(misses.argmax()), []
     if not found.converged:
         warnings.append("the search was still improving when it stopped")
-    if rmse_vol > _POOR_FIT * np.median(np.nan_to_num(vols)):
+    quality = quality_of(rmse_vol, POOR_SHARE * float(np.median(np.nan_to_num(vols))))
+    if quality == POOR:
         warnings.append(f"poor fit, off by {100 * rmse_vol:.3g} vol points")
     if misses[worst] > max(1e-4, 0.02 * prices[worst]):
         warnings.append(
@@ -187,6 +188,9 @@ def judge_fit(found: Search, quotes: CapQuotes, market: Market, unit: float) -> 
         aae=float(misses.mean()) / unit,
         arpe=float(np.mean(misses / prices)),
         rmse_vol=rmse_vol,
+        notes=tuple(quotes.notes()),
         warnings=(*quotes.warnings(), *warnings, *found.warnings),
         standard_errors=found.standard_errors,
+        quality=quality,
+        market=market,
     )

@@ -60,21 +60,32 @@ class Objective:
         weights = np.ones(per_vol.size) if self._in_vol else targets.scales / divisors
         if targets.weights is not None:
             weights *= np.sqrt(targets.weights)
-        table = np.array([targets.expiries, targets.log_strikes, self._root_times, aims, weights])
+        table = np.array(
+            [targets.model_times, targets.log_strikes, self._root_times, aims, weights]
+        )
         self._quotes = {accuracy: (*table, accuracy.value * per_vol) for accuracy in Accuracy}
         kept = _enough_to_rank(targets.expiries)
         self._quotes[Accuracy.SCREEN] = tuple(row[kept] for row in self._quotes[Accuracy.SCREEN])
         # The length of the residuals when every quote is missed by one point of volatility.
-        self._one_point = 0.01 * float(np.linalg.norm(targets.vegas / divisors))
-        self._anchors, self._stiffness = anchors if pull else {}, math.sqrt(pull) * self._one_point
+        self.one_point = 0.01 * float(np.linalg.norm(targets.vegas / divisors))
+        self._anchors, self._stiffness = anchors if pull else {}, math.sqrt(pull) * self.one_point
         self._loss, self._knee = "squares", math.inf
 
     def typical_miss(self, model: Model) -> float:
         """A standard deviation of the model's residuals that outliers do not inflate."""
         result = self._misses([model], Accuracy.SEARCH)
         middle = 0.0 if result is None else float(np.median(np.abs(result[0])))
-        least = 1e-5 * self._one_point / math.sqrt(self._root_times.size)
+        least = 1e-5 * self.one_point / math.sqrt(self._root_times.size)
         return max(_MAD_TO_DEVIATION * middle, least)
+
+    def at(self, model_times: Floats) -> Objective:
+        """The same, with the model run for so long up to each quote's expiry. It cannot screen."""
+        changed = copy.copy(self)
+        changed._quotes = {
+            accuracy: (model_times, *self._quotes[accuracy][1:])
+            for accuracy in (Accuracy.SEARCH, Accuracy.FINAL)
+        }
+        return changed
 
     def robust(self, loss: str, typical_miss: float) -> Objective:
         """The same, with less weight on residuals that are far beyond the typical."""

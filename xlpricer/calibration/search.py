@@ -30,7 +30,7 @@ def find_minimum(space: SearchSpace, objective: Objective, searches: int, vol: f
             for known in found
         )
 
-    rough = partial(_linearise, space, objective, Accuracy.SEARCH)
+    rough = partial(linearise, space, objective, Accuracy.SEARCH)
     for start in starts if given is None else [given, *starts]:
         minimum = minimise(
             rough, start, space.box, gain=1e-4, steps=60, damping=1e-2, give_up=in_known_basin
@@ -54,7 +54,7 @@ def find_minimum(space: SearchSpace, objective: Objective, searches: int, vol: f
 
 def polish(space: SearchSpace, objective: Objective, point: Floats) -> Minimum | None:
     """The minimum near a point, at full accuracy. None if the point cannot be priced."""
-    fine = partial(_linearise, space, objective, Accuracy.FINAL)
+    fine = partial(linearise, space, objective, Accuracy.FINAL)
     return minimise(fine, point, space.box, gain=1e-9, steps=400, damping=1e-7)
 
 
@@ -75,7 +75,7 @@ def _best_starts(space: SearchSpace, objective: Objective, count: int, vol: floa
     return sorted(space.starts(_SCREENED_PER_SEARCH * count, vol), key=cost)[:count]
 
 
-def _linearise(
+def linearise(
     space: SearchSpace, objective: Objective, accuracy: Accuracy, point: Floats
 ) -> tuple[Floats, Floats] | None:
     """Residuals and forward differences. The bumped models share one grid, so they are smooth."""

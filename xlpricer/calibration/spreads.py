@@ -13,13 +13,14 @@ from xlpricer.calibration.objective import Accuracy, Objective
 from xlpricer.calibration.search import find_minimum, polish
 from xlpricer.calibration.space import SearchSpace
 from xlpricer.calibration.uncertainty import judge_parameters
+from xlpricer.calibration.verdict import POOR, quality_of
 from xlpricer.domains import Domain
 from xlpricer.engines.credit.firm import default_transform, growth_of, has_roots, log_falls
 from xlpricer.engines.credit.swaps import IN_DEFAULT, NO_LIFE, bands, distress, legs_of
 from xlpricer.engines.pricing import price_terms
 from xlpricer.engines.wiener_hopf.inversion import window_weights
 from xlpricer.errors import InputError, NumericalError, UnsupportedError, XlpricerError
-from xlpricer.market.features import CURVES
+from xlpricer.market.features import CURVES_AND_WEIGHTS
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model, parameters_in_use
 from xlpricer.models.capabilities import is_levy
@@ -137,7 +138,7 @@ def fit_spreads(
         spread=SPREAD.check_all("spread", spreads),
         weight=Domain(0, 1e100).check_all("weight", weights),
     )[1]
-    has_curves = bool((market._features(terms["expiry"]) & CURVES).any())
+    has_curves = bool((market._features(terms["expiry"]) & CURVES_AND_WEIGHTS).any())
     terms["tolerance"] = (_ON_CURVES_TO if has_curves else _REPORTED_TO) * distress(terms["spread"])
     _check(kind, market, terms, len(space.free))
     point: list[float] = []
@@ -161,7 +162,7 @@ def fit_spreads(
     quoted = terms["spread"]
     misses = np.abs(fitted.values - quoted)
     rmse, worst = math.sqrt(np.mean(misses**2)), int(misses.argmax())
-    if rmse > _POOR_FIT * quoted.mean():
+    if (quality := quality_of(rmse, _POOR_FIT * float(quoted.mean()))) == POOR:
         warnings.insert(
             0,
             f"poor fit, off by {rmse / _BASIS_POINT:.3g} bp; the worst quote is at "
@@ -181,6 +182,8 @@ def fit_spreads(
         rmse_vol=math.nan,
         warnings=tuple(warnings),
         standard_errors=errors,
+        quality=quality,
+        market=market,
     )
 
 

@@ -52,7 +52,7 @@ def report_table(model: Model, cleaned: Cleaned, labels: Sequence[Any]) -> Table
     """The model against each quote in use. Errors are model less market."""
     targets, used = cleaned.targets(), cleaned.chain.verdicts.used
     if not used.any():
-        raise InputError("there is no usable quote" + "".join(f" ({w})" for w in targets.warnings))
+        raise InputError("there is no usable quote" + "".join(f" ({n})" for n in targets.notes))
     fitted, blank = compare(model, targets), [None] * targets.prices.size
     bids, asks = (blank, blank) if targets.band is None else targets.band.tolist()
     inside = fitted.inside
@@ -87,18 +87,34 @@ def comparison_table(
             fit = fit_model(kind, targets, aim)
         except XlpricerError as error:
             failures.append(error)
-            row: list[Any] = [kind.name, "failed", *[None] * (len(measures) + 3), str(error)]
+            row: list[Any] = [
+                kind.name,
+                "failed",
+                *[None] * (len(measures) + 3),
+                str(error),
+                None,
+                None,
+            ]
             ranked.append((math.inf, row))
             continue
         values = ", ".join(f"{n} {v:.6g}" for n, v in parameters_in_use(fit.model).items())
         row = [kind.name, fit.status, fit.quotes, len(fit.standard_errors)]
         row += [*(getattr(fit, name) for name in measures), values, "; ".join(fit.warnings)]
+        row += [fit.quality, "; ".join(fit.notes)]
         ranked.append((fit.rmse_vol if aim.objective in ("vol", "vega") else fit.rmse, row))
     if len(failures) == len(kinds):
         raise failures[0]
-    header = ("model", "status", "quotes", "parameters", *measures[:-1], "share_inside")
+    header: tuple[str, ...] = (
+        "model",
+        "status",
+        "quotes",
+        "parameters",
+        *measures[:-1],
+        "share_inside",
+    )
     columns = zip(*(row for _, row in sorted(ranked, key=lambda each: each[0])), strict=True)
-    return dict(zip((*header, "values", "warning"), map(list, columns), strict=True))
+    header += ("values", "warning", "quality", "notes")
+    return dict(zip(header, map(list, columns), strict=True))
 
 
 def _types(signs: Floats) -> list[str | None]:

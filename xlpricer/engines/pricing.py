@@ -1,9 +1,10 @@
 """The one way into the engines.
 
 Every price, volatility, density, boundary and simulation comes through here, and so does a fit. The
-steps are always the same: the model and the market take what they need from each other; contracts
-are parted by their dates and by the features of the market in their lives; and each part goes to
-the first engine that declares all of that, with its tolerance filled in and its work counted.
+steps are always the same: the model and the market take what they need from each other; any
+time weights restate the market and the contracts in the model's time; contracts are parted by their
+dates and by the features of the market in their lives; and each part goes to the first engine that
+declares all of that, with its tolerance filled in and its work counted.
 """
 
 from collections.abc import Callable
@@ -15,11 +16,13 @@ import numpy as np
 from xlpricer.engines import refusals
 from xlpricer.engines.engine import Engine
 from xlpricer.engines.fourier import density, volatility
+from xlpricer.engines.model_time import in_model_time
 from xlpricer.engines.result import Result, in_parts, tolerances_of
 from xlpricer.engines.sampling import Budget
 from xlpricer.engines.table import SIMULATORS, find_engine
 from xlpricer.engines.workload import charge
 from xlpricer.errors import InputError, XlpricerError
+from xlpricer.market.features import Feature
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.capabilities import law_of
@@ -32,6 +35,7 @@ type _Task = Callable[[Engine, Model, Market, Terms], Result]
 
 # The methods whose European prices have volatilities of their own. Any other gives the model's.
 _OWN_VOLS = ("gaussian_linearisation", "reformulated", "full_model", "pide")
+_ALL_BUT_WEIGHTS = ~int(Feature.TIME_WEIGHTS)
 
 
 def price_terms(
@@ -72,7 +76,13 @@ def model_vols(method: str, model: Model, market: Market, terms: Terms) -> Resul
         return volatility.vols_by(engine.method, price, market, terms)
 
     named = method if method in _OWN_VOLS else "auto"
-    return _by_engine(vols, "european", named, model, market, terms)
+    result = _by_engine(vols, "european", named, model, market, terms)
+    if market._time_change is None:
+        return result
+    # A Black volatility spreads the same variance over the calendar's years.
+    expiries = np.maximum(terms["expiry"], 1e-100)
+    scales = np.sqrt(market._model_years(expiries) / expiries)
+    return result._replace(values=result.values * scales, errors=result.errors * scales)
 
 
 def densities(
@@ -103,10 +113,12 @@ def exercise_boundary(
 
 def with_transform(model: Model, market: Market, horizon: float) -> tuple[Model, Market]:
     """The model and market of a calculation that goes on to use the characteristic function itself
-    up to a time, as a fit does. It is refused wherever a European would be."""
+    up to a time, as a fit does. It is refused wherever a European would be. The caller takes each
+    expiry's model time from the market."""
     law_of(model)
     model, market = model._in_market(market)
-    _engine_for("european", "auto", model, False, int(market._features(np.array([horizon]))[0]))
+    features = _features("european", market, {"expiry": np.array([horizon])})
+    _engine_for("european", "auto", model, False, int(features[0]))
     return model, market
 
 
@@ -115,11 +127,12 @@ def plan_simulation(
 ) -> Callable[[], Result]:
     """Spend the budget, which may refuse the whole call, and return the work to be done."""
     model, market = model._in_market(market)
+    market, terms = in_model_time(style, market, terms)
     # A simulator itself marks any contract that it takes only with dates.
     simulator = next((s for s in SIMULATORS if s.fits(style, model, dated=True)), None)
     if simulator is None:
         return partial(_refuse, refusals.no_simulator(style, model))
-    untaken = market._features(_lives(terms)) & ~int(simulator.takes)
+    untaken = _features(style, market, terms) & ~int(simulator.takes)
     if not untaken.any():
         return simulator.plan(style, model, market, terms, budget)
     work: dict[int, Callable[[], Result]] = {
@@ -145,7 +158,8 @@ def default_accuracy(
     style: str, method: str, model: Model, market: Market, terms: Terms
 ) -> Accuracy:
     """What the engine of each contract is asked for, and can do."""
-    declared, kinds = STYLES[style], _kinds(market, terms)
+    market, terms = in_model_time(style, market, terms)
+    declared, kinds = STYLES[style], _kinds(style, market, terms)
     found = np.empty((3, kinds.size))
     for kind in set(kinds.tolist()):
         engine = find_engine(style, method, model, dated=bool(kind & 1), features=kind >> 1)
@@ -177,8 +191,9 @@ def _by_engine(
     in_price: bool = True,
 ) -> Result:
     """Do the task for each part of the contracts. With `in_price`, tolerances are on prices."""
-    if model._has_short_rate:  # a Greek may have moved one of the two
+    if model._has_short_rate and market._retimed_by is None:  # a Greek may have moved either
         model, market = model._in_market(market)
+    market, terms = in_model_time(style, market, terms)
 
     def run(engine: Engine, terms: Terms) -> Result:
         charge(engine.work.call + engine.work.contract * next(iter(terms.values())).size)
@@ -192,14 +207,14 @@ def _by_engine(
     schedules = set(terms["dates"].tolist()) if "dates" in terms else {None}
     if len(schedules) == 1:
         first = find_engine(style, method, model, dated=None not in schedules)
-        if first is not None and not market._all_features & ~int(first.takes):
+        if first is not None and not market._all_features & _felt_by(style) & ~int(first.takes):
             return run(first, terms)
 
     def run_alike(part: Terms) -> Result:
-        kind = int(_kinds(market, part)[0])
+        kind = int(_kinds(style, market, part)[0])
         return run(_engine_for(style, method, model, bool(kind & 1), kind >> 1), part)
 
-    return in_parts(run_alike, terms, _kinds(market, terms))
+    return in_parts(run_alike, terms, _kinds(style, market, terms))
 
 
 def _engine_for(style: str, method: str, model: Model, dated: bool, features: int) -> Engine:
@@ -209,9 +224,18 @@ def _engine_for(style: str, method: str, model: Model, dated: bool, features: in
     return engine
 
 
-def _kinds(market: Market, terms: Terms) -> Indices:
+def _kinds(style: str, market: Market, terms: Terms) -> Indices:
     """For each contract, twice the features in its life, plus 1 if it has dates."""
-    return 2 * market._features(_lives(terms)) + is_discrete(terms)
+    return 2 * _features(style, market, terms) + is_discrete(terms)
+
+
+def _features(style: str, market: Market, terms: Terms) -> Indices:
+    return market._features(_lives(terms)) & _felt_by(style)
+
+
+def _felt_by(style: str) -> int:
+    """The features that an engine for this style has to declare, as a mask."""
+    return -1 if STYLES[style].accrues else _ALL_BUT_WEIGHTS
 
 
 def _lives(terms: Terms) -> Floats:

@@ -10,6 +10,8 @@ from xlpricer.models.base import Model
 from xlpricer.models.catalogue import MODELS, example_parameters
 from xlpricer.products.fields import STYLES
 
+_NOT_FLAT = "a curve, forwards or changing time weights"
+
 
 def no_engine(
     style: str, method: str, model: Model, dated: bool, features: int = FLAT
@@ -53,6 +55,8 @@ def not_simulated(style: str, model: Model, untaken: int) -> UnsupportedError:
     """The error for a contract whose simulation does not take these features of the market."""
     if untaken & Feature.CASH_DIVIDENDS:
         return _cash_dividend(style, model, "its simulation takes none")
+    if untaken & Feature.TIME_WEIGHTS:
+        return _time_weights(style)
     return UnsupportedError(
         f"the simulation of {style} contracts needs {_flat(untaken)} up to expiry; give flat ones"
     )
@@ -76,8 +80,10 @@ def _market_not_taken(
     is_perpetual = "expiry" not in STYLES[style].required
     if method != "auto" and find_engine(style, "auto", model, dated=dated, features=untaken):
         lacks = "takes no cash dividends"
-        if not untaken & Feature.CASH_DIVIDENDS:
-            lacks = f"needs {_flat(untaken)} up to expiry, and the market has a curve or forwards"
+        if untaken & Feature.TIME_WEIGHTS:
+            lacks = "takes no time_weight or day_weight"
+        elif not untaken & Feature.CASH_DIVIDENDS:
+            lacks = f"needs {_flat(untaken)} up to expiry, and the market has {_NOT_FLAT}"
         return UnsupportedError(
             f"the method {method} {lacks}; OPTION_PRICE with method left blank takes this market"
         )
@@ -86,15 +92,24 @@ def _market_not_taken(
         takers = [s for s in STYLES if find_engine(s, "auto", model, dated=True, features=cash)]
         reason = f"only {', '.join(takers)} contracts take one" if takers else "none takes one"
         return _cash_dividend(style, model, reason)
+    if untaken & Feature.TIME_WEIGHTS:
+        return _time_weights(style)
     if is_perpetual:
         return UnsupportedError(
             "a perpetual has one exercise boundary for all time, so it needs a rate and a dividend "
-            "yield that are flat for ever, and the market has a curve or forwards; price it as an "
+            f"yield that are flat for ever, and the market has {_NOT_FLAT}; price it as an "
             'american with a long expiry, or give flat ones with the pairs "rate" and "dividend"'
         )
     return UnsupportedError(
-        f"this {style} contract's method needs {_flat(untaken)} up to expiry, and the market has a "
-        "curve; give the contract dates, or use MC_PRICE"
+        f"this {style} contract's method needs {_flat(untaken)} up to expiry, and the market has "
+        f"{_NOT_FLAT}; give the contract dates, or use MC_PRICE"
+    )
+
+
+def _time_weights(style: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"{style} contracts take no time_weight or day_weight, which belong to one asset; remove "
+        "those rows"
     )
 
 

@@ -33,7 +33,7 @@ from xlpricer.engines.two_asset import table as two_asset
 from xlpricer.engines.wiener_hopf import perpetual as levy_perpetual
 from xlpricer.engines.wiener_hopf import solvers as passage
 from xlpricer.engines.workload import FORMULA, INVERSION, ITERATION, Work
-from xlpricer.market.features import CURVES, CURVES_AND_CASH, FLAT, Feature
+from xlpricer.market.features import CURVES, CURVES_AND_CASH, CURVES_AND_WEIGHTS, FLAT, Feature
 from xlpricer.models.base import Model
 from xlpricer.models.capabilities import (
     CHARACTERISTIC_FUNCTION,
@@ -106,7 +106,7 @@ ENGINES = (
         "wiener_hopf", ("perpetual",), levy_perpetual.price_perpetuals, LEVY, work=INVERSION,
         boundary=levy_perpetual.perpetual_boundaries,
     ),
-    Engine("auto", ("asian",), price_asians, LEVY, work=INVERSION, takes=CURVES),
+    Engine("auto", ("asian",), price_asians, LEVY, work=INVERSION, takes=CURVES_AND_WEIGHTS),
     *pde_1d.ENGINES,  # last, for what no transform can do
 )  # fmt: skip
 
@@ -117,7 +117,7 @@ SIMULATORS = (
     Simulator(("european", "digital"), Terminal.simulate, PATHS, takes=CURVES_AND_CASH),
     _watched(BARRIER_STYLES, Barrier.simulate),
     _watched(("lookback",), Lookback.simulate),
-    Simulator(("asian",), Asian.simulate, PATHS, takes=CURVES),
+    Simulator(("asian",), Asian.simulate, PATHS, takes=CURVES_AND_WEIGHTS),
     Simulator(
         ("bermudan", "american"), EarlyExercise.simulate, with_certain_rates(PATHS),
         takes=CURVES_AND_CASH,

@@ -64,7 +64,7 @@ def read_quotes(source: Any, /, *, sheet: str | None = None, **settings: Any) ->
         quotes=quotes,
         valuation_date=None if today is None else from_serial(today).date(),
         table=pd.DataFrame(quotes_table(cleaned, reading.expiry_labels())),
-        notes=(*targets.warnings, *reading.notes),
+        notes=(*reading.warnings, *targets.warnings, *targets.notes, *reading.notes),
     )
 
 

@@ -1,5 +1,7 @@
 """What CALIBRATE does with credit spreads."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xlpricer.calibration.spreads import fit_spreads
@@ -13,8 +15,8 @@ def calibrate_to_spreads(model: Range, quotes: Range, options: Range) -> Rows:
     """A model range, with the barrier and recovery that it assumes and its errors in spread."""
     given = read_model_range(model)
     kind = given.required_kind()
-    swaps, spreads, weights, aim, notes = read_spreads(given, quotes, options)
+    swaps, spreads, weights, aim, doubts = read_spreads(given, quotes, options)
     fit = fit_spreads(kind, given.market(), swaps, spreads, weights, aim)
     assumed = {"barrier": np.unique(swaps.barrier), "recovery": np.unique(swaps.recovery)}
     rows: Rows = [[f"fit_{n}", float(found[0])] for n, found in assumed.items() if found.size == 1]
-    return fit_rows(fit, given, notes, rows)
+    return fit_rows(replace(fit, warnings=(*fit.warnings, *doubts)), given, rows)

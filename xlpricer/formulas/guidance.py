@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from xlpricer.engines.result import Result
 from xlpricer.errors import CellError, XlpricerError
 from xlpricer.formulas.pricing import price_batch
@@ -12,7 +14,9 @@ from xlpricer.models.catalogue import MODELS, example_parameters
 from xlpricer.products.declarations import Choice
 from xlpricer.products.fields import FIELDS, STYLES
 from xlpricer.sheets.cells.grid import Cell, Range, Rows, as_grid, is_omitted, single_cell
+from xlpricer.sheets.ranges.model_range import read_model_range, result_rows
 from xlpricer.sheets.ranges.model_rows import MODEL_NAMES
+from xlpricer.sheets.ranges.quoted_span import lies_outside, read_span
 from xlpricer.sheets.ranges.request import Batch, Request
 
 _ERRORS_LISTED = 20
@@ -31,9 +35,9 @@ def XLP_TEMPLATE(model_name: Range = None) -> Rows:
 
 @worksheet_function(model=MODEL_HELP, contracts=CONTRACTS_HELP)
 def XLP_EXPLAIN(model: Range, contracts: Range, *overrides: Range) -> Rows:
-    """How the inputs were read, the engine, its settings and its error estimate; or the message
-    of each error. The first row is the status. Details are for the first contract that prices.
-    Or give any function's name and arguments, for its errors."""
+    """The status; then how the inputs were read, the engine and its error estimate, for the first
+    contract that prices; or the message of each error. It warns of contracts outside a fit's
+    quotes. Or give any function's name and arguments, for its errors."""
     try:
         if isinstance(name := as_grid(model)[0][0], str) and name.upper() in FUNCTIONS:
             failures = _error_rows(FUNCTIONS[name.upper()].call(contracts, *overrides))
@@ -70,7 +74,49 @@ def XLP_EXPLAIN(model: Range, contracts: Range, *overrides: Range) -> Rows:
             "error_estimate": result.errors[i],
         }
         rows += [[name, v if isinstance(v, str) else float(v)] for name, v in settings.items()]
+        rows += _clock_rows(batch, i) + _span_rows(model, request, batch, i)
     return rows
+
+
+def _clock_rows(batch: Batch, i: int) -> Rows:
+    if batch.market._time_change is None or "expiry" not in batch.terms:
+        return []
+    return [["weighted years", float(batch.market._model_years(batch.terms["expiry"])[i])]]
+
+
+def _span_rows(model: Range, request: Request, first: Batch, i: int) -> Rows:
+    """What a fit's quotes span at the first contract's expiry, and which contracts are outside."""
+    given = read_model_range(model)
+    try:
+        span = read_span(result_rows(model), given)
+    except XlpricerError as error:
+        return [["warning", f"the span of the quotes cannot be read: {error}"]]
+    if span is None:
+        return []
+    rows: Rows = [["quoted expiries", span.expiries]]
+    outside: list[int] = []
+    for batch in request.batches:
+        # The span's years are those of the range as it stands, which a pair may have let pass.
+        passed = batch.market._clock.years_since(given.clock)
+        expiries = batch.terms.get("expiry", np.full(_size(batch), np.inf))
+        quoted = span.strikes_at(expiries + passed)
+        places = np.flatnonzero(lies_outside(batch.terms, quoted) & (expiries > 0))
+        outside += (places if batch.positions is None else batch.positions[places]).tolist()
+        if batch is first and not np.isnan(quoted[0, i]):
+            rows += [["lowest quoted strike", float(quoted[0, i])]]
+            rows += [["highest quoted strike", float(quoted[1, i])]]
+    if outside:
+        which = "the contract lies"
+        if request.size > 1:
+            first_place = _place(*divmod(min(outside), request.shape[1]))
+            which = f"{len(outside):,} of the contracts, the first in {first_place}, lie"
+        why = "the strikes and expiries that were quoted, where the fit only extrapolates"
+        rows.append(["warning", f"{which} outside {why}"])
+    return rows
+
+
+def _size(batch: Batch) -> int:
+    return next(iter(batch.terms.values())).size
 
 
 def _place(row: int, column: int) -> str:

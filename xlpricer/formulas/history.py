@@ -26,7 +26,7 @@ from xlpricer.sheets.cells.grid import (
 from xlpricer.sheets.cells.names import key_of
 from xlpricer.sheets.cells.numbers import read_number
 from xlpricer.sheets.cells.times import read_time
-from xlpricer.sheets.ranges.model_range import names_and_values, read_model_range
+from xlpricer.sheets.ranges.model_range import read_model_range, result_rows
 from xlpricer.sheets.ranges.model_rows import MODEL_NAMES
 from xlpricer.sheets.tables.history_dates import periods_in_year
 from xlpricer.sheets.tables.history_options import read_history_options
@@ -122,7 +122,7 @@ def MODEL_MOMENTS(model: Range, expiries: Range) -> Rows:
     row for each expiry. A normal law has a kurtosis of 3."""
     read, grid = read_model_range(model), as_grid(expiries)
     law, fitted = read.model(), _result_row(model, "fit_drift")
-    has_market = read.pillars or read.rows.keys() - {"valuation_date", "precision"}
+    has_market = read.pillars or read.rows.keys() - {"valuation_date", "expiry_time", "precision"}
     drift = read.market() if has_market or fitted is None else fitted
     cells = list(chain.from_iterable(grid))
     if min(len(grid), len(grid[0])) > 1 or len(cells) > _MOST_EXPIRIES:
@@ -161,8 +161,8 @@ def _account(read: History, warnings: tuple[str, ...]) -> dict[str, Cell]:
 
 def _result_row(model: Range, wanted: str) -> float | None:
     """The number in one of a model range's rows of results, if it has that row."""
-    for name, value in zip(*names_and_values(as_grid(model)), strict=True):
-        if isinstance(name, str) and key_of(name) == key_of(wanted):
+    for name, value in result_rows(model).items():
+        if key_of(name) == key_of(wanted):
             return read_number(wanted, value)
     return None
 

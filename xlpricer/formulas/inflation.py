@@ -1,10 +1,12 @@
 """What CALIBRATE and FIT_REPORT do under the inflation model, whose quotes are caps and floors."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xlpricer.calibration.inflation_fit import Strips, judge_fit, search_inflation, swap_rates
 from xlpricer.engines.pricing import price_terms
-from xlpricer.errors import InputError
+from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.models.rates.inflation import HestonInflation
 from xlpricer.numerics.compiler import Floats
 from xlpricer.products.inflation import whole_years
@@ -18,7 +20,7 @@ from xlpricer.quotes.inflation_quotes import (
 from xlpricer.sheets.cells.grid import Range, Rows, as_grid, is_omitted
 from xlpricer.sheets.ranges.fit_rows import fit_rows
 from xlpricer.sheets.ranges.model_range import ModelRange, named_kind, read_model_range
-from xlpricer.sheets.ranges.model_rows import Row
+from xlpricer.sheets.ranges.model_rows import WEIGHT_ROWS, Row
 from xlpricer.sheets.tables.inflation_quotes import read_cap_quotes
 
 _CURVES = {"dividend", "forward", "inflation_swap"}
@@ -34,13 +36,17 @@ def is_inflation_range(model: Range) -> bool:
 def calibrate_inflation(model: Range, cells: Range, options: Range) -> Rows:
     """The fitted model range, with any inflation curve that the quotes imply."""
     given = read_model_range(model)
+    if {*given.rows, *(row.name for row in given.pillars)} & set(WEIGHT_ROWS):
+        raise UnsupportedError(
+            "a fit to caps and floors takes no time_weight or day_weight; remove those rows"
+        )
     quotes, unit, aim, notes = read_cap_quotes(given, cells, options)
     yearly = _prepare(given, quotes, notes)
     found = search_inflation(Strips(quotes, given.market(), yearly), aim)
     if yearly is not None:
         _add_swap_rates(given, np.arange(1.0, yearly.size + 1), swap_rates(found.model, yearly))
     fit = judge_fit(found, quotes, given.market(), unit)
-    return fit_rows(fit, given, notes)
+    return fit_rows(replace(fit, notes=(*fit.notes, *notes)), given)
 
 
 def report_inflation(model: Range, cells: Range, options: Range) -> Rows:

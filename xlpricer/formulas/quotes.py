@@ -54,17 +54,20 @@ def FIT_REPORT(model: Range, quotes: Range, options: Range = None) -> Rows:
 )
 def COMPARE_MODELS(model: Range, quotes: Range, options: Range = None) -> Rows:
     """Fit several models to the same quotes. A row for each, the best fit first, with its errors,
-    parameters and warnings."""
+    parameters, warnings and verdict."""
     reading = read_ranges(model, quotes, options)
     aim = reading.aim
 
     def aim_for(kind: type[Model]) -> Aim:
         # Starting values, bounds and the pull belong to the model that the range names.
-        return aim if kind is reading.range.kind else Aim(aim.objective, aim.loss)
+        if kind is reading.range.kind:
+            return aim
+        return Aim(aim.objective, aim.loss, term_structure=aim.term_structure, events=aim.events)
 
     kinds = [MODELS[name] for name in dict.fromkeys(reading.models or COMPARED)]
     table = comparison_table(kinds, reading.cleaned.targets(), aim_for)
-    table["warning"] = ["; ".join(filter(None, [own, *reading.notes])) for own in table["warning"]]
+    for column, shared in (("warning", reading.warnings), ("notes", reading.notes)):
+        table[column] = ["; ".join(filter(None, [own, *shared])) for own in table[column]]
     return table_rows(table)
 
 

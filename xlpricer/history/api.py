@@ -56,6 +56,7 @@ def moments_at(model: Model, drift: Market | float, years: float) -> Moments:
     if isinstance(drift, Market):
         model, drift = with_transform(model, drift, years)
         growth = float(np.log(drift.forward(np.array([years])) / drift.spot)[0])
+        years = drift._model_years(np.array(years)).item()
     else:
         growth = DRIFT.check("drift", drift) * years
     moments = law_moments(model, years)

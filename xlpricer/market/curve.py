@@ -48,3 +48,8 @@ class Curve:
             if abs(value - self.values[0]) > 1e-12:
                 return before
         return math.inf
+
+
+def value_at(given: float | Curve, years: ArrayLike) -> float | Floats:
+    """A curve's value at each time; a flat value is the same at all."""
+    return given(years) if isinstance(given, Curve) else given

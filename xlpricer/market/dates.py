@@ -8,6 +8,8 @@ from datetime import date, datetime, timedelta
 from xlpricer.errors import InputError
 
 DAYS_PER_YEAR = 365.0
+# The fraction of a serial number that marks an expiry at that day's open, whatever the hour is.
+AM = 2.0**-20
 
 _EPOCH = datetime(1899, 12, 30)  # serial 0, for every date from March 1900
 _TENOR = re.compile(
@@ -29,7 +31,14 @@ def from_serial(serial: float) -> datetime:
 
 def iso_text(serial: float) -> str:
     """A serial number as 2027-06-18, with the time of day if there is one."""
+    if serial % 1 == AM:
+        return f"{iso_text(serial // 1)} AM"
     return from_serial(serial).isoformat(sep=" ").removesuffix(" 00:00:00")
+
+
+def clock_text(fraction: float) -> str:
+    """A fraction of a day as 16:00:00."""
+    return from_serial(fraction).time().isoformat()
 
 
 @dataclass(frozen=True, slots=True)

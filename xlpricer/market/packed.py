@@ -32,8 +32,13 @@ def forwards_and_discounts(market: Floats, times: Floats) -> tuple[Floats, Float
 def zero_rates(market: Floats, time: float) -> tuple[float, float]:
     """The rate and the dividend yield up to a time, in a packed market."""
     pillars, left = int(market[1]), 2
-    while left <= pillars and market[left + 1] <= time:
-        left += 1
+    right = pillars + 1
+    while left < right:  # to the last pillar that is not after the time
+        middle = (left + right + 1) // 2
+        if market[middle] <= time:
+            left = middle
+        else:
+            right = middle - 1
     rate, dividend = market[left + pillars], market[left + 2 * pillars]
     if left <= pillars:
         share = (time - market[left]) / (market[left + 1] - market[left])

@@ -1,23 +1,32 @@
-"""Moves of a market: in its levels, and in time."""
+"""Moves of a market's levels. `carry.py` lets its time pass."""
 
 import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from xlpricer.errors import InputError
+from xlpricer.market.carry import forward_fields, rate_fields
 from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 
 OPERATIONS = ("=", "*", "+")
-MARKET_SHOCKS = ("spot", "rate", "forward", "dividend", "cash_dividend")  # in the order applied
+# In the order applied.
+MARKET_SHOCKS = (
+    "spot",
+    "rate",
+    "forward",
+    "dividend",
+    "cash_dividend",
+    "borrow",
+    "time_weight",
+    "day_weight",
+)
 
 # A market as its rows. Each key starts with the row's name and its pillar, None if it is flat.
 type Levels = dict[Any, float]
 
-_FIELD_NAMES = {"forward": "forwards", "cash_dividend": "cash_dividends"}  # where they differ
+_PLURAL_FIELDS = ("forward", "cash_dividend", "time_weight", "day_weight")
 _RANKS = {name: rank for rank, name in enumerate(MARKET_SHOCKS)}
 
 
@@ -60,7 +69,7 @@ def move_levels(levels: Levels, shock: Shock) -> None:
     before = levels[rows[0]]
     for row in rows:
         levels[row] = shock.applied(levels[row])
-    if name == "spot" and before:
+    if name == "spot" and before and ("implied_spot", None) not in levels:  # else they follow it
         for row in levels:
             if row[0] == "forward":
                 levels[row] *= levels[rows[0]] / before
@@ -69,8 +78,8 @@ def move_levels(levels: Levels, shock: Shock) -> None:
 def shocked_market(market: Market, shocks: Sequence[Shock]) -> Market:
     """The market after those of the shocks that are its own, whose pillars are in years.
 
-    Quoted forwards stay when rates move, and a shock to the dividend moves the yields that they
-    imply. Otherwise dividend* scales cash dividends too.
+    Quoted forwards stay when rates move, unless the market holds its carry. A shock to the dividend
+    or the borrow moves the yields that they imply. Otherwise dividend* scales cash dividends too.
     """
     for shock in in_order(shocks):
         if shock.name in MARKET_SHOCKS:
@@ -80,11 +89,13 @@ def shocked_market(market: Market, shocks: Sequence[Shock]) -> Market:
 
 def _changes(market: Market, shock: Shock) -> dict[str, Any]:
     name, forwards, cash = shock.name, market.forwards, market.cash_dividends
-    if name == "dividend" and forwards is not None:
-        before, times = market._implied_yield, np.array(forwards.times)
-        growth = np.exp(times * np.subtract(before.values, _moved(before, shock).values))
-        return {"forwards": Curve(times, forwards.values * growth)}
-    field = _FIELD_NAMES.get(name, name)
+    if forwards is not None and (name == "dividend" or shock[:2] == ("borrow", "+")):
+        return forward_fields(market.spot, market.rate, _moved(market._implied_yield, shock))
+    if name == "rate":
+        return rate_fields(market, _moved(market.rate, shock))
+    field = name + "s" * (name in _PLURAL_FIELDS)
+    if field == "time_weights" and market.time_weights is None and shock.pillar is None:
+        return {field: Curve([1.0], [shock.applied(1.0)])}
     changes = {field: _moved(getattr(market, field), shock)}
     if name == "spot" and forwards is not None:
         changes["forwards"] = _moved(forwards, Shock("forward", "*", changes[field] / market.spot))
@@ -104,19 +115,3 @@ def _moved(field: Any, shock: Shock) -> Any:
     move_levels(levels, shock)
     times, values = [row[1] for row in levels], list(levels.values())
     return Curve(times, values) if is_curve else [*zip(times, values, strict=True)]
-
-
-def dividends_paid(market: Market, years: Any) -> Any:
-    """How many cash dividends go ex within each of these times."""
-    ex_times = [time for time, _ in market.cash_dividends]
-    return np.searchsorted(ex_times, years + SAME_TIME, "right")
-
-
-def market_after(market: Market, years: float, paid: int) -> Market:
-    """The market later on, with its curves by time to maturity as they were, and with spot less the
-    first `paid` cash dividends."""
-    if not market.cash_dividends:
-        return market
-    spot = market.spot - sum(amount for _, amount in market.cash_dividends[:paid])
-    to_come = [(t - years, cash) for t, cash in market.cash_dividends if t - years > SAME_TIME]
-    return dataclasses.replace(market, spot=spot, cash_dividends=to_come)

@@ -17,7 +17,7 @@ DURATION, CARRY, LOG_DISCOUNT = range(3)
 
 def steps_between(market: Market, times: Floats, start: float = 0.0) -> Floats:
     """The table of steps from the start to each time in turn. It leaves cash dividends out."""
-    return table_of_steps(market._packed(times), times, float(start))
+    return table_of_steps(market._packed(np.append(start, times)), times, float(start))
 
 
 def pillars_before(market: Market, years: float) -> Floats:

@@ -77,6 +77,7 @@ def _fixed_at_spot(terms: Terms, years: float, spot: float) -> Terms:
     FAMILY,
     "asian",
     rules=_rules,
+    accrues=True,
     ageing=Ageing(_running_average, passes_dates=True, observed=_fixed_at_spot),
 )
 class Asian(Vanilla):

@@ -50,7 +50,12 @@ def _premiums_paid(terms: Terms, years: float, _spot: float) -> Floats:
 
 _QUARTERLY = UsualDates("quarterly", quarterly_dates)
 FAMILY = Family(
-    _FIELDS, BARRIERS, unit=notional_as_unit, trigger=Trigger("barrier"), ageing=TO_EXPIRY
+    _FIELDS,
+    BARRIERS,
+    unit=notional_as_unit,
+    trigger=Trigger("barrier"),
+    ageing=TO_EXPIRY,
+    accrues=True,
 )
 
 

@@ -45,13 +45,15 @@ class Field:
     """A field of a contract: the values that it takes, and its other names on a worksheet.
 
     An amount is never typed as a percentage. A time may be typed as a date or a tenor, and reaches
-    engines in years. On a worksheet, a 0 that is outside the domain means blank.
+    engines in years; it is a moment, unless it `is_span`. On a worksheet, a 0 that is outside the
+    domain means blank.
     """
 
     kind: Domain | Choice
     aliases: tuple[str, ...] = ()
     is_amount: bool = False
     is_time: bool = False
+    is_span: bool = False
 
 
 class UsualDates(NamedTuple):
@@ -156,6 +158,9 @@ class Style:
     # What takes that place for a `precision` or a coarse engine, if the contract pays a fixed sum.
     payout_unit: Callable[[Market, Terms], float | Floats] | None = None
     is_value: bool = True  # False for a rate or a probability, which no book may add up
+    # Whether a calendar year counts in its payoff, as in a premium or an average, and not only in
+    # the market. Under time weights its engine must then declare that it tells the two apart.
+    accrues: bool = False
     on_two_assets: bool = False  # its engines read the order in ln(spot2) from a column "order2"
     # The fields that keep what the first market decided, for pricing in the second after a shock.
     struck: Callable[[Terms, Market, Market], Terms] | None = None

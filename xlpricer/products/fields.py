@@ -39,6 +39,7 @@ DECLARED_FIELDS: dict[str, Field] = {
     **{name: field for family in _FAMILIES for name, field in family.usable_fields.items()},
 }
 FIELDS = {name: field.kind for name, field in DECLARED_FIELDS.items()}
+MOMENTS = {name for name, field in DECLARED_FIELDS.items() if field.is_time and not field.is_span}
 
 COMMON_FIELDS = ("style", "quantity", "method", "tolerance", "steps")  # every style reads these
 # Most trades have none of these, so a column with such a name may well be meant as a label.

@@ -58,7 +58,7 @@ class StockBond(Contract):
     bond_face: ArrayLike | None = None
 
 
-@declare(FAMILY, "gmab", tolerance=1e-10, ageing=TO_EXPIRY)
+@declare(FAMILY, "gmab", tolerance=1e-10, accrues=True, ageing=TO_EXPIRY)
 class GMAB(Contract):
     """A guaranteed minimum accumulation benefit: with the chance `survival`, it tops a fund up to
     `guarantee` at expiry. The fund is one share, less the continuous yearly `fee`."""

@@ -101,6 +101,7 @@ _RATE = {"is_value": False, "remedies": {}}
 FAMILY = Family(
     _FIELDS,
     tolerance=1e-10,
+    accrues=True,
     unit=notional_as_unit,
     struck=spot_where_blank("base_index"),
     remedies={"strike": "give the rate as strike_rate"},

@@ -115,7 +115,7 @@ def _with_no_variance(terms: Terms, years: float, spot: float) -> Terms:
 TO_START = Ageing(_nearer_start, _start_as_event)
 _ON_RETURNS = {"unit": notional_as_unit, "struck": _fixed_today}
 _REALISING = Ageing(_with_no_variance, _start_as_event)
-_ON_VARIANCE = {**_ON_RETURNS, "rules": _variance_breaches, "ageing": _REALISING}
+_ON_VARIANCE = {**_ON_RETURNS, "rules": _variance_breaches, "ageing": _REALISING, "accrues": True}
 
 
 @declare(

@@ -11,7 +11,7 @@ from xlpricer.errors import InputError
 from xlpricer.limits import MAX_DATES
 from xlpricer.market.clock import SAME_TIME
 from xlpricer.numerics.compiler import Flags, Floats, Indices
-from xlpricer.products.declarations import Terms
+from xlpricer.products.declarations import Style, Terms
 
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12}  # dates in a year
 
@@ -60,6 +60,16 @@ def make_schedule(rule: DateRule, expiry: float, *, add_expiry: bool) -> Schedul
 @functools.lru_cache(maxsize=256)
 def _even_schedule(count: int, expiry: float) -> Schedule:
     return Schedule(np.arange(1, count + 1) / count * expiry)
+
+
+def with_dates_fixed(style: Style, terms: Terms) -> Terms:
+    """The terms with any usual dates written out, so that they stay put as time passes."""
+    if style.usual_dates is None:
+        return terms
+    expiries = terms["expiry"].tolist()
+    usual = {expiry: Schedule(style.usual_dates.times(expiry)) for expiry in set(expiries)}
+    dates = [own or usual[t] for own, t in zip(terms["dates"].tolist(), expiries, strict=True)]
+    return {**terms, "dates": np.array(dates, dtype=object)}
 
 
 def by_schedule(

@@ -18,7 +18,7 @@ from xlpricer.products.schedule import DateRule, by_schedule, is_discrete
 _FIELDS = {
     "rights": Field(Domain(1, MAX_DATES, "[]"), ("max rights",)),
     "min_rights": Field(Domain(0, MAX_DATES, "[]"), ("minimum rights",)),
-    "wait": Field(YEARS, ("waiting time", "refraction"), is_time=True),
+    "wait": Field(YEARS, ("waiting time", "refraction"), is_time=True, is_span=True),
 }
 FAMILY = Family(_FIELDS, periodic.FAMILY)
 
@@ -45,7 +45,14 @@ def _spot_for_each_right(market: Market, terms: Terms) -> Floats:
     return market.spot * usable
 
 
-@declare(FAMILY, "swing", rules=_breaches, unit=_spot_for_each_right, ageing=periodic.TO_START)
+@declare(
+    FAMILY,
+    "swing",
+    rules=_breaches,
+    accrues=True,
+    unit=_spot_for_each_right,
+    ageing=periodic.TO_START,
+)
 class Swing(Contract):
     """Up to `rights` exercises, at most one a date and none before `start`.
 

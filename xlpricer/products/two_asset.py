@@ -37,7 +37,9 @@ def _one_barrier(terms: Terms, _spot: float | Floats) -> Breaches:
     )
 
 
-FAMILY = Family(_FIELDS, barrier.FAMILY, tolerance=1e-6, on_two_assets=True, ageing=TO_EXPIRY)
+FAMILY = Family(
+    _FIELDS, barrier.FAMILY, tolerance=1e-6, on_two_assets=True, accrues=True, ageing=TO_EXPIRY
+)
 
 
 @declare(FAMILY, "exchange", aliases=("margrabe",), rules=_positive_weights)

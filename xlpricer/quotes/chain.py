@@ -42,7 +42,7 @@ class Verdicts:
         return list(texts)
 
     def summary(self) -> list[str]:
-        """A warning that counts the quotes set aside, and points to the first of each kind."""
+        """A note that counts the quotes set aside, and points to the first of each kind."""
         counts = ", ".join(
             f"{which.sum()} {reason} ({self.place(int(which.argmax()))})"
             for reason, which in self._refusals.items()

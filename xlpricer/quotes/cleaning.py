@@ -76,7 +76,8 @@ class Cleaned:
             band=band,
             weights=None if self.weights is None else self.weights[kept],
             describe=lambda i: chain.describe(kept[i]),
-            warnings=(*self._mislabelled(), *chain.verdicts.summary()),
+            warnings=tuple(self._mislabelled()),
+            notes=tuple(chain.verdicts.summary()),
             market=self.market,
         )
 

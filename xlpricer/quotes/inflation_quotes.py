@@ -1,5 +1,6 @@
 """Prices of inflation caps and floors: which cannot be right, and the forwards that they imply."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,13 +66,19 @@ class CapQuotes:
         if chosen.size:
             self.doubts.setdefault(reason, []).extend(chosen.tolist())
 
-    def warnings(self) -> list[str]:
-        """The quotes that were set aside or are in doubt, by name."""
+    def notes(self) -> list[str]:
+        """The quotes that were set aside, by name."""
         groups: dict[str, list[int]] = {}
         for i, reason in enumerate(self.reasons):
             if reason:
                 groups.setdefault(f"not used, {reason}", []).append(i)
-        groups |= {f"used, but {reason}": found for reason, found in self.doubts.items()}
+        return self._listed(groups)
+
+    def warnings(self) -> list[str]:
+        """The quotes that are in use but in doubt, by name."""
+        return self._listed({f"used, but {reason}": found for reason, found in self.doubts.items()})
+
+    def _listed(self, groups: Mapping[str, Collection[int]]) -> list[str]:
         return [
             f"{reason}: {', '.join(map(self.describe, sorted(found)[:_NAMED]))}"
             + f" and {len(found) - _NAMED} more, which FIT_REPORT lists" * (len(found) > _NAMED)

@@ -8,7 +8,8 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.market.market import Market
-from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.numerics.compiler import Flags, Floats
+from xlpricer.numerics.smoothing import smooth
 from xlpricer.quotes.chain import Chain
 from xlpricer.quotes.early_exercise import exercise_premiums
 
@@ -16,7 +17,10 @@ _NEAREST = 12  # pairs around the money that give a forward
 _MOST_COMPARED = 48
 _TUKEY = 4.685
 _MAD_TO_DEVIATION = 1.4826
-_RATE_SPREAD = 0.005  # how far one expiry's rate is expected to lie from the others'
+# How far a usual curve strays from its trend in a year: zero rates, and the share of spot paid out.
+_RATE_WIGGLES, _DIVIDEND_WIGGLES = 0.01, 0.003
+_TICKS = (0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.001, 0.0005, 0.0001)  # of prices, or of their mids
+_MID_ERROR = 0.1  # as a share of the spread
 
 
 class Pairs(NamedTuple):
@@ -27,7 +31,12 @@ class Pairs(NamedTuple):
     calls: Floats
     puts: Floats
     noise: Floats  # of call less put, up to a common factor
-    positions: Indices  # of the calls in the chain
+    doubts: Floats  # the least that its standard error can be, however well the pairs line up
+    slack: Floats  # how far it can be from its mid, between the bids and the asks
+
+    def only(self, which: slice | Flags) -> Pairs:
+        """Some of them."""
+        return Pairs(self.expiry, *(column[which] for column in self[1:]))
 
 
 def find_pairs(chain: Chain) -> list[Pairs]:
@@ -44,7 +53,7 @@ def find_pairs(chain: Chain) -> list[Pairs]:
     live = live[np.lexsort((chain.signs[live], chain.strikes[live], chain.expiries[live]))]
     paired = (np.diff(chain.strikes[live]) == 0) & (np.diff(chain.expiries[live]) == 0)
     puts, calls = live[:-1][paired], live[1:][paired]
-    found = []
+    found, tick = [], _tick(prices[live])
     starts = np.flatnonzero(np.diff(chain.expiries[calls])) + 1
     for call, put in zip(np.split(calls, starts), np.split(puts, starts), strict=True):
         if call.size:
@@ -54,8 +63,20 @@ def find_pairs(chain: Chain) -> list[Pairs]:
             # A freakishly tight market is no surer than an ordinary one.
             noise = np.maximum(widths, np.median(widths) / 2 or widths.max() or 1.0)
             expiry = float(chain.expiries[call[0]])
-            found.append(Pairs(expiry, chain.strikes[call], prices[call], prices[put], noise, call))
+            # Prices on no tick come from a formula, and their mids are exact.
+            doubts = np.maximum(tick / 2, _MID_ERROR * widths * (tick > 0))
+            slack = (spreads[call] + spreads[put]) / 2
+            quotes = chain.strikes[call], prices[call], prices[put]
+            found.append(Pairs(expiry, *quotes, noise, doubts, slack))
     return found
+
+
+def _tick(prices: Floats) -> float:
+    """The step that most prices are a multiple of, even in single precision; 0 if there is none."""
+    for tick in _TICKS:
+        if np.sum(np.abs(prices / tick - np.round(prices / tick)) < 0.01) > 0.8 * prices.size:
+            return tick
+    return 0.0
 
 
 def parity_slope(pairs: list[Pairs]) -> float | None:
@@ -76,41 +97,42 @@ def _median_slope(pairs: Pairs) -> float:
 def implied_rates(pairs: list[Pairs]) -> tuple[Floats, float]:
     """Each expiry's zero rate, and the standard error of their common level.
 
-    Parity says little about the rate of a short expiry, so each is drawn towards the common level
-    as far as its own error warrants.
+    Parity says little about the rate of a short expiry. So the rates lie on one smooth curve, which
+    follows each expiry only as closely as its own error warrants.
     """
-    rates, variances = np.zeros(len(pairs)), np.full(len(pairs), math.inf)
+    rates, errors = np.zeros(len(pairs)), np.full(len(pairs), math.inf)
     for i, each in enumerate(pairs):
         if each.strikes.size > 2:
             discount, error = _fit_discount(each)
             if discount > 0:
-                rates[i] = -math.log(discount) / each.expiry
-                variances[i] = (error / discount / each.expiry) ** 2
-    precisions = 1 / (variances + _RATE_SPREAD**2)
-    if not precisions.any():
+                rates[i], errors[i] = (
+                    np.array([-math.log(discount), error / discount]) / each.expiry
+                )
+    if not (known := np.isfinite(errors)).any():
         raise InputError(
             "the model range needs a value for rate: to imply it, the quotes need a call and a "
             "put at three strikes of one expiry"
         )
-    # A weighted median, so that one bad expiry cannot move it.
-    order = np.argsort(rates)
-    common = rates[order][np.searchsorted(np.cumsum(precisions[order]), precisions.sum() / 2)]
-    return common + (rates - common) * precisions * _RATE_SPREAD**2, float(
-        np.sum(1 / np.maximum(variances, 1e-30)) ** -0.5
-    )
+    expiries = np.array([each.expiry for each in pairs])
+    # Matern's covariance of order 3/2, in the root of time: curves bend most at the short end.
+    apart = np.abs(np.subtract.outer(*[np.sqrt(3 * expiries[known])] * 2))
+    level, wiggles = np.ones((known.sum(), 1)), (1 + apart) * np.exp(-apart)
+    curve = smooth(rates[known], errors[known], level, wiggles, _RATE_WIGGLES)
+    common_error = float(np.sum(1 / np.maximum(errors, 1e-15) ** 2) ** -0.5)
+    return np.interp(expiries, expiries[known], curve), common_error
 
 
 def _fit_discount(pairs: Pairs) -> tuple[float, float]:
     """The slope of a line through the pairs, with Tukey's biweight, and its standard error."""
     # The quotes furthest in the money are the likeliest to be stale.
     count = max(_NEAREST, 2 * pairs.strikes.size // 3)
-    near = pairs._replace(**{name: getattr(pairs, name)[:count] for name in Pairs._fields[1:]})
+    near = pairs.only(slice(count))
     strikes, gaps, noise = near.strikes, near.calls - near.puts, near.noise
     discount, error = _median_slope(near), math.inf
     level = np.median(gaps + discount * strikes)
     for _ in range(6):
         misses = (gaps + discount * strikes - level) / noise
-        weights, scale = _biweights(misses)
+        weights, scale = _biweights(misses, float(np.median(near.doubts / noise)))
         scale *= _redundancy((misses * weights)[np.argsort(strikes)])
         weights /= noise**2
         centred = strikes - np.average(strikes, weights=weights)
@@ -129,19 +151,49 @@ def _redundancy(misses: Floats) -> float:
     return math.sqrt((1 + likeness) / (1 - likeness))
 
 
-def _biweights(misses: Floats) -> tuple[Floats, float]:
-    scale = max(_MAD_TO_DEVIATION * float(np.median(np.abs(misses))), 1e-12)
+def _biweights(misses: Floats, least_scale: float) -> tuple[Floats, float]:
+    """Rounding to a tick can put most pairs exactly on a line, which must not make the scale 0."""
+    scale = max(_MAD_TO_DEVIATION * float(np.median(np.abs(misses))), least_scale, 1e-12)
     return np.maximum(1 - (misses / (_TUKEY * scale)) ** 2, 0.0) ** 2, scale
 
 
-def implied_forwards(pairs: list[Pairs], discounts: Floats) -> Floats:
-    """Each expiry's forward: a robust mean over the pairs nearest the money."""
-    return np.array(
-        [
-            _robust_mean(each, each.strikes + (each.calls - each.puts) / discount)
-            for each, discount in zip(pairs, discounts, strict=True)
-        ]
+def implied_forwards(
+    pairs: list[Pairs], discounts: Floats, prepaid: Floats | float = 1.0
+) -> Floats:
+    """Each expiry's forward, on one smooth curve, but never outside the band that its own quotes
+    leave for it. `prepaid` are the discounted forwards that known dividends would give."""
+    each_alone = [_own_forward(*both) for both in zip(pairs, discounts.tolist(), strict=True)]
+    forwards, errors, lowest, highest = np.transpose(each_alone)
+    if not (forwards > 0).all():
+        raise InputError("put-call parity gives a negative forward; check the type and strikes")
+    # What is paid out by each expiry grows steadily, and by lumps. A stale spot adds a constant.
+    expiries, scales = np.array([each.expiry for each in pairs]), prepaid / discounts
+    trends, lumps = np.vander(expiries, 2), np.minimum.outer(expiries, expiries)
+    logs = smooth(np.log(forwards / scales), errors / forwards, trends, lumps, _DIVIDEND_WIGGLES)
+    return np.asarray(np.clip(scales * np.exp(logs), lowest, highest))
+
+
+def contradicts(pairs: Pairs, discount: float, forward: float) -> bool:
+    """Whether the bids and asks leave no room for this forward. Single prices always do."""
+    *_, lowest, highest = _own_forward(pairs, discount)
+    return bool(pairs.slack.any()) and not lowest <= forward <= highest
+
+
+def _own_forward(pairs: Pairs, discount: float) -> tuple[float, float, float, float]:
+    """A robust mean over the pairs nearest the money, its standard error, and its band."""
+    each = pairs.strikes + (pairs.calls - pairs.puts) / discount
+    forward, near = _robust_mean(pairs, each), each[:_NEAREST]
+    scatter = _MAD_TO_DEVIATION * float(np.median(np.abs(near - forward)))
+    error = max(scatter, float(np.median(pairs.doubts[:_NEAREST])) / discount) / math.sqrt(
+        near.size
     )
+    # Within the band, no call and put at one strike can be traded against the forward at a profit.
+    lows, highs = each - pairs.slack / discount, each + pairs.slack / discount
+    if pairs.slack.any():
+        for count in (None, _NEAREST):  # quotes far from the money may be stale
+            if lows[:count].max() <= highs[:count].min():
+                return forward, error, lows[:count].max(), highs[:count].min()
+    return forward, error, forward - error, forward + error
 
 
 def coin_forwards(pairs: list[Pairs]) -> Floats:
@@ -152,34 +204,41 @@ def coin_forwards(pairs: list[Pairs]) -> Floats:
 def _robust_mean(pairs: Pairs, forwards: Floats) -> float:
     forwards, noise = forwards[:_NEAREST], pairs.noise[:_NEAREST]
     middle = np.median(forwards)
-    weights = _biweights((forwards - middle) / noise)[0] / noise**2
+    least = float(np.median(pairs.doubts[:_NEAREST] / noise))
+    weights = _biweights((forwards - middle) / noise, least)[0] / noise**2
     return float(middle + np.average(forwards - middle, weights=weights))
 
 
-def american_forwards(
-    pairs: list[Pairs], forwards: Floats, market_with: Callable[[Floats], Market]
-) -> Floats:
-    """The forwards at which parity holds once the early-exercise premiums are taken out."""
+def as_europeans(pairs: list[Pairs], market: Market) -> list[Pairs]:
+    """The American pairs nearest the money, less their premiums for early exercise."""
+    found = []
+    for each in pairs:
+        near = each.only(slice(_NEAREST))
+        premiums = exercise_premiums(
+            market,
+            np.repeat([1.0, -1.0], near.strikes.size),
+            np.tile(near.strikes, 2),
+            np.full(2 * near.strikes.size, near.expiry),
+            np.concatenate([near.calls, near.puts]),
+        ).reshape(2, -1)
+        plain = near._replace(calls=near.calls - premiums[0], puts=near.puts - premiums[1])
+        # An option that is worth exercising at once says nothing about the forward.
+        known = ~np.isnan(premiums.sum(axis=0))
+        found.append(plain.only(known) if known.any() else near)
+    return found
+
+
+def settled_europeans(
+    pairs: list[Pairs], discounts: Floats, market_with: Callable[[Floats], Market]
+) -> list[Pairs]:
+    """`as_europeans` in the market whose forwards they themselves imply."""
+    plain, before = pairs, np.zeros(len(pairs))
     for _ in range(30):
-        market, before = market_with(forwards), forwards.copy()
-        for i, each in enumerate(pairs):
-            strikes, calls, puts = (side[:_NEAREST] for side in each[1:4])
-            premiums = exercise_premiums(
-                market,
-                np.repeat([1.0, -1.0], strikes.size),
-                np.tile(strikes, 2),
-                np.full(2 * strikes.size, each.expiry),
-                np.concatenate([calls, puts]),
-            ).reshape(2, -1)
-            gaps = (calls - premiums[0]) - (puts - premiums[1])
-            # An option that is worth exercising at once says nothing about the forward.
-            if (known := ~np.isnan(gaps)).any():
-                estimates = strikes + gaps / market.discount(each.expiry)
-                sound = each._replace(noise=each.noise[:_NEAREST][known])
-                forwards[i] = _robust_mean(sound, estimates[known])
-        if np.abs(forwards / before - 1).max() < 1e-6:
+        forwards = np.array([_own_forward(*both)[0] for both in zip(plain, discounts, strict=True)])
+        if not (forwards > 0).all() or np.abs(before / forwards - 1).max() < 1e-6:
             break
-    return forwards
+        plain, before = as_europeans(pairs, market_with(forwards)), forwards
+    return plain
 
 
 def fill_forwards(known: Floats, prepaid: Floats, wanted: Floats, spot: float) -> Floats:

@@ -79,7 +79,18 @@ class Targets:
     weights: Floats | None
     describe: Callable[[int], str]
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
     market: Market
+
+    @property
+    def model_times(self) -> Floats:
+        """How long the model runs up to each expiry."""
+        return self.market._model_years(self.expiries)
+
+    @property
+    def closeness(self) -> Floats:
+        """A weight that is greatest at the money."""
+        return 1 / (0.01 + self.log_strikes**2 / self.expiries)
 
     def admit(self, model: Model) -> None:
         """Refuse a model whose characteristic function cannot price the quotes in this market."""

@@ -1,27 +1,22 @@
 """Contracts as time passes, while the market rests. What a date does, each `Style` declares."""
 
+import math
+
 import numpy as np
 
-from xlpricer.errors import UnsupportedError
+from xlpricer.errors import InputError, UnsupportedError
+from xlpricer.market.carry import dividends_paid, market_after
 from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.market.market import Market
-from xlpricer.market.shocks import dividends_paid, market_after
+from xlpricer.market.steps import pillars_before
+from xlpricer.market.time_change import DAY
 from xlpricer.numerics.compiler import Floats, Indices
 from xlpricer.products.declarations import Style, Terms
-from xlpricer.products.schedule import Schedule, schedule_kinds
+from xlpricer.products.fields import MOMENTS
+from xlpricer.products.schedule import Schedule, schedule_kinds, with_dates_fixed
 
 _AT_EXPIRY = Schedule(np.zeros(1))
-
-
-def with_dates_fixed(style: Style, terms: Terms) -> Terms:
-    """The terms with any usual dates written out, so that they stay put as time passes."""
-    if style.usual_dates is None:
-        return terms
-    expiries = terms["expiry"].tolist()
-    usual = {expiry: Schedule(style.usual_dates.times(expiry)) for expiry in set(expiries)}
-    dates = [own or usual[t] for own, t in zip(terms["dates"].tolist(), expiries, strict=True)]
-    return {**terms, "dates": np.array(dates, dtype=object)}
 
 
 def next_events(style: Style, market: Market, terms: Terms) -> Floats:
@@ -33,6 +28,32 @@ def next_events(style: Style, market: Market, terms: Terms) -> Floats:
     if style.ageing.next_event:
         first = np.minimum(first, style.ageing.next_event(terms))
     return np.minimum(first, min((time for time, _ in market.cash_dividends), default=np.inf))
+
+
+def smooth_stretch(style: Style, market: Market, terms: Terms) -> tuple[float, float]:
+    """The years back and ahead over which the price of contracts on one schedule keeps to the
+    curve that it leaves today by. Beyond either end it has a corner, which a difference must not
+    straddle: the weight changes, or a time of the contract crosses a pillar."""
+    behind = ahead = math.inf
+    if market._time_change is not None:
+        ahead = market._time_change.steady_for
+    if market.day_weights is not None and market.day_weights.times[0] < DAY + SAME_TIME:
+        behind = max(DAY - market.day_weights.times[0], 0.0)
+    if not market._by_date and (pillars := pillars_before(market, math.inf)[1:]).size:
+        moments = np.unique([terms[name] for name in MOMENTS & terms.keys()])
+        gaps = np.subtract.outer(moments[moments > 0], pillars)
+        ahead = min(ahead, gaps[gaps > SAME_TIME].min(initial=math.inf))
+        behind = min(behind, np.abs(gaps[gaps <= SAME_TIME]).min(initial=math.inf))
+        # Dates are too many to keep clear of, and one that is not on a pillar bends it little.
+        dates = terms["dates"][0] if "dates" in terms else None
+        if dates and np.abs(np.subtract.outer(dates.times, pillars)).min() <= SAME_TIME:
+            behind = 0.0
+    try:
+        if style.ageing.moved:
+            style.ageing.moved(terms, -SAME_TIME, market.spot)
+    except InputError:
+        behind = 0.0
+    return behind, ahead
 
 
 def before_event(style: Style, market: Market, terms: Terms, years: float) -> tuple[Market, Terms]:

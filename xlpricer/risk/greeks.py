@@ -16,9 +16,9 @@ from xlpricer.market.shocks import Shock
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.fields import STYLES, Terms
-from xlpricer.products.schedule import schedule_kinds
-from xlpricer.risk.ageing import before_event, next_events, with_dates_fixed
-from xlpricer.risk.differences import Differences, too_rough
+from xlpricer.products.schedule import schedule_kinds, with_dates_fixed
+from xlpricer.risk.ageing import before_event, next_events, smooth_stretch
+from xlpricer.risk.differences import Differences, Inputs, too_rough
 from xlpricer.risk.model_shocks import scale_of, vol_level
 from xlpricer.risk.shocks import shocked
 
@@ -145,12 +145,16 @@ class Sensitivities:
             return _nothing(terms)
         style, market = self._declared, self._market
         terms = with_dates_fixed(style, terms)
-        return self._differences(terms).slope(
-            "theta",
-            float(terms["expiry"][0]),
-            lambda h: (self._model, *before_event(style, market, terms, h)),
-            longest_step=0.1 * float(next_events(style, market, terms).min()),
-        )
+        behind, ahead = smooth_stretch(style, market, terms)
+
+        def later(years: float) -> Inputs:
+            if not -behind <= years <= ahead:  # so the difference takes the other side
+                raise InputError("theta has no room for its steps")
+            return self._model, *before_event(style, market, terms, years)
+
+        # A one-sided difference takes three steps.
+        longest = min(0.1 * next_events(style, market, terms).min(), 0.33 * max(behind, ahead))
+        return self._differences(terms).slope("theta", float(terms["expiry"][0]), later, longest)
 
     def _differences(self, terms: Terms) -> Differences:
         floors, (usual, finest, unit) = None, self._accuracy(terms)

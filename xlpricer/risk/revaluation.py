@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 from xlpricer.engines.result import Result, Tally, in_parts, tolerances_of
+from xlpricer.market.carry import dividends_paid, market_after
 from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.market import Market
-from xlpricer.market.shocks import Shock, dividends_paid, market_after
+from xlpricer.market.shocks import Shock
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Flags
 from xlpricer.products.barrier import corridor

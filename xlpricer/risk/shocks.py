@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from xlpricer.domains import ANY_NUMBER, Domain
 from xlpricer.errors import InputError
+from xlpricer.market.carry import rate_fields
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.market.market import Market
 from xlpricer.market.shocks import MARKET_SHOCKS, OPERATIONS, Shock, in_order, shocked_market
@@ -45,7 +46,7 @@ def make_shock(name: str, operation: str, value: float, pillar: float | None = N
     elif operation == "*":
         value = _FACTOR.check(f"{name}*", value)
     else:
-        is_percent = operation == "+" and name in ("vol", "sigma", "rate", "dividend")
+        is_percent = operation == "+" and name in ("vol", "sigma", "rate", "dividend", "borrow")
         value = (_SHIFT if is_percent else ANY_NUMBER).check(name + operation, value)
     return Shock(name, operation, value, pillar)
 
@@ -66,5 +67,5 @@ def shocked(model: Model, market: Market, shocks: Sequence[Shock]) -> tuple[Mode
         if shock.name == "vol":
             model = with_vol_moved(model, shock)
     if model._has_short_rate and (own_rates := model._own_rates(model.parameters)):
-        market = dataclasses.replace(market, rate=own_rates)
+        market = dataclasses.replace(market, **rate_fields(market, own_rates))
     return model, shocked_market(market, shocks)

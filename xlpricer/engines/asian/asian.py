@@ -47,7 +47,8 @@ def price_asians(model: Model, market: Market, terms: Terms, order: int = 0) -> 
     tally = Tally(tolerances_of(terms, STYLES["asian"].tolerance * market.spot))
     values = np.zeros(terms["strike"].size)
     for expiry, times, members in by_schedule(terms):
-        options = _options(terms, members, expiry if times is None else times.size)
+        to_come = market._calendar_years(np.array(expiry)).item() if times is None else times.size
+        options = _options(terms, members, to_come)
         is_geometric = terms["average"][members] == AVERAGE.codes["geometric"]
         # One run serves all the arithmetic averages; a geometric law depends on the seasoning.
         kinds = np.where(is_geometric, options.future, -1.0)

@@ -88,8 +88,10 @@ def _midpoints(market: Market, expiry: float, cells: int, refinement: int) -> Fi
         for start, end in pairwise(breaks)
     ]
     left = np.append(np.concatenate(roots), 0.0) ** 2
-    parts = -np.diff(left)
-    middles = expiry * (1 - left[1:] - 0.5 * parts)
-    forwards = market.forward(middles[:, None] + np.outer(0.5 * expiry * parts, _NODES))
+    widths = -np.diff(left)
+    middles = expiry * (1 - left[1:] - 0.5 * widths)
+    forwards = market.forward(middles[:, None] + np.outer(0.5 * expiry * widths, _NODES))
+    edges = market._calendar_years(expiry * (1 - left))  # an average weighs each day alike
+    parts = np.diff(edges) / edges[-1]
     means = forwards @ _WEIGHTS / 2, np.log(forwards) @ _WEIGHTS / 2
     return Fixings(np.diff(middles, prepend=0.0), parts, *means)

@@ -36,8 +36,9 @@ class Recursion:
     ) -> None:
         law, coefficients = process_of(ladder.model)
         shares = ladder.strike_shares(times, cum_dividend=cum_dividend)
+        market = ladder.market._packed(np.append(ladder.start, times))
         *plan, self.low, self.high, target, self.range_error = plan_runs(
-            *law, coefficients, ladder.market._packed(times), times, float(ladder.start), shares,
+            *law, coefficients, market, times, float(ladder.start), shares,
             ladder.is_call, points, tolerance,
         )  # fmt: skip
         where = (ladder.is_call, self.low, self.high, points, target)

@@ -6,6 +6,8 @@ import math
 import numpy as np
 
 from xlpricer.engines.analytic.kou.roots import extremes, process_of
+from xlpricer.engines.engine import Pricer
+from xlpricer.engines.result import Result
 from xlpricer.engines.wiener_hopf.contours import Levels
 from xlpricer.engines.wiener_hopf.exponent import Complexes, Exponent
 from xlpricer.engines.wiener_hopf.factors import Factors
@@ -15,6 +17,7 @@ from xlpricer.market.curve import Curve
 from xlpricer.market.market import YIELD, Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
+from xlpricer.products.fields import Terms
 
 # A transform needs a constant growth. One for all contracts gives them one survival curve.
 GROWTH_TENOR = 5.0
@@ -30,10 +33,19 @@ def growth_of(market: Market) -> float:
     return YIELD.check("rate less dividend", rate - dividend)
 
 
+def while_flat(price: Pricer, model: Model, market: Market, terms: Terms, order: int) -> Result:
+    """Contracts that end before the curves bend, whose firm must not grow at a later rate."""
+    rate, dividend = market._flat_rates(float(terms["expiry"].max()))
+    flat = dataclasses.replace(
+        market, rate=rate, dividend=dividend, forwards=None, borrow=0.0, cash_dividends=()
+    )
+    return price(model, flat, terms, order)
+
+
 def undiscounted(market: Market) -> Market:
     """A market with the firm's growth and no interest, in which prices are probabilities."""
     return dataclasses.replace(
-        market, rate=0.0, dividend=-growth_of(market), forwards=None, cash_dividends=()
+        market, rate=0.0, dividend=-growth_of(market), forwards=None, borrow=0.0, cash_dividends=()
     )
 
 

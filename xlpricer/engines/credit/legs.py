@@ -40,7 +40,7 @@ class Legs:
         pillars = [time for time in self._zeros.times if time < self.expiry]
         self._edges = np.unique(np.concatenate([[0.0], dates, pillars]))  # w is smooth in between
         discounts = self._discount(dates)
-        self.riskless = float((dates - self._starts) @ discounts)
+        self.riskless = float(np.diff(market._calendar_years(dates), prepend=0.0) @ discounts)
         self._last_discount = float(discounts[-1])
         # About the most that each integral can be, even over the times that the inversion aliases.
         steepness = float(np.abs(self._zeros(self._edges)).max()) * self.expiry

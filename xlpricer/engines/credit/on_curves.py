@@ -38,7 +38,7 @@ def legs_on_curves(model: Model, market: Market) -> LegSolver:
         found = []
         for each, fall, aim in zip(legs, falls.tolist(), aims.T, strict=True):
             refinement = Refinement(model, market, each.expiry, in_shares=False, dates=each.dates)
-            run = partial(_legs, each, fall, order)
+            run = partial(_legs, market, each, fall, order)
             found.append(refinement.solve(run, np.array([1.0, each.riskless]), aim, order, fall))
         values = np.column_stack([each.values for each in found])
         errors = np.column_stack([each.errors for each in found])
@@ -48,11 +48,13 @@ def legs_on_curves(model: Model, market: Market) -> LegSolver:
 
 
 def _legs(
-    legs: Legs, fall: float, order: int, plan: Plan, _nearby: float
+    market: Market, legs: Legs, fall: float, order: int, plan: Plan, _nearby: float
 ) -> tuple[Floats, Settings]:
     alive = survivors(plan, -fall, math.inf, order)
-    years, interest = plan.steps[DURATION], -plan.steps[LOG_DISCOUNT]
-    middles, premiums = years.cumsum() - years / 2, np.append(0.0, legs.dates[:-1])
+    # Premiums accrue by the calendar. No step spans a change of weight, so its means hold for both.
+    years = np.diff(market._calendar_years(plan.steps[DURATION].cumsum()), prepend=0.0)
+    interest, premiums = -plan.steps[LOG_DISCOUNT], market._calendar_years(legs.dates[:-1])
+    middles, premiums = years.cumsum() - years / 2, np.append(0.0, premiums)
     accrued = middles - years / 2 - premiums[premiums.searchsorted(middles) - 1]
     mean, late_mean = alive.history[MEAN], alive.history[LATE_MEAN]
     annuity = years @ mean - interest @ (accrued * mean + years * late_mean)

@@ -67,7 +67,7 @@ class Credit(Payoff):
         squares = np.einsum("ci,cij,cj->c", weights, products, weights)
         noise = np.sqrt(np.maximum(squares - (one * first + other * second) ** 2, 0) / (pairs - 1))
         # Where one step holds much of the default, its middle may be a poor guess at the time.
-        spans = np.diff(run.times, prepend=0.0)
+        spans = np.diff(self.market._calendar_years(run.times), prepend=0.0)
         timing = np.abs(other) * np.linalg.norm(shares**2 * spans, axis=1) / math.sqrt(12)
         unmet = one / pairs  # a default that no path met
         result.errors[live] = np.sqrt(noise**2 + timing**2 + unmet**2)
@@ -90,9 +90,10 @@ def _losses(terms: Terms) -> Floats:
 def _legs(market: Market, dates: Floats, times: Floats) -> Floats:
     """The protection and the annuity, for default in each step and then for none."""
     middles = times - np.diff(times, prepend=0.0) / 2
-    paid = np.cumsum(np.append(0.0, np.diff(dates, prepend=0.0) * market.discount(dates)))
+    premiums = np.append(0.0, market._calendar_years(dates))
+    paid = np.cumsum(np.append(0.0, np.diff(premiums) * market.discount(dates)))
     done, discounts = np.searchsorted(dates, middles), market.discount(middles)
-    annuities = paid[done] + (middles - np.append(0.0, dates)[done]) * discounts
+    annuities = paid[done] + (market._calendar_years(middles) - premiums[done]) * discounts
     return np.array([np.append(discounts, 0.0), np.append(annuities, paid[-1])])
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from xlpricer.engines.analytic.black_scholes import black_scholes_knock_outs
 from xlpricer.engines.analytic.kou.barrier import laplace_knock_outs
-from xlpricer.engines.credit.firm import has_roots
+from xlpricer.engines.credit.firm import has_roots, while_flat
 from xlpricer.engines.credit.on_curves import legs_on_curves, solve_undiscounted
 from xlpricer.engines.credit.simulation import Credit
 from xlpricer.engines.credit.survival import price_survival, survival_at_one_growth
@@ -16,7 +16,7 @@ from xlpricer.engines.pde_1d.process import KNOWN_JUMPS
 from xlpricer.engines.pde_1d.table import pide_engine
 from xlpricer.engines.wiener_hopf.solvers import solve_knock_outs
 from xlpricer.engines.workload import INVERSION
-from xlpricer.market.features import CURVES
+from xlpricer.market.features import CURVES, CURVES_AND_WEIGHTS
 from xlpricer.models.capabilities import LEVY, Capability, dynamics_of
 from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.products.credit import FAMILY
@@ -24,6 +24,7 @@ from xlpricer.products.credit import FAMILY
 _SURVIVAL, _SWAPS = ("survival",), ("cds", "cds_spread")
 _ROOTS = Capability("a diffusion and exponential jumps", has_roots)
 _transform = partial(Engine, work=INVERSION)
+_pide = partial(pide_engine, needs=KNOWN_JUMPS, takes=CURVES_AND_WEIGHTS)
 
 _AT_ONE_GROWTH = (
     _transform(
@@ -42,14 +43,17 @@ _AT_ONE_GROWTH = (
 )  # fmt: skip
 
 ENGINES: tuple[Engine, ...] = (
-    *_AT_ONE_GROWTH,
-    pide_engine(_SURVIVAL, partial(price_survival, solve_undiscounted), KNOWN_JUMPS),
-    pide_engine(_SWAPS, partial(price_swaps, legs_on_curves), KNOWN_JUMPS),
     # On curves, naming a transform asks for the convention that the firm grows at one rate.
     *(replace(engine, takes=CURVES, automatic=False) for engine in _AT_ONE_GROWTH),
+    *(replace(engine, price=partial(while_flat, engine.price)) for engine in _AT_ONE_GROWTH),
+    _pide(_SURVIVAL, partial(price_survival, solve_undiscounted)),
+    _pide(_SWAPS, partial(price_swaps, legs_on_curves)),
 )
 SIMULATORS: tuple[Simulator, ...] = (
     Simulator(
-        tuple(FAMILY.styles), Credit.simulate, with_certain_rates(CONTINUOUS_PATHS), takes=CURVES
+        tuple(FAMILY.styles),
+        Credit.simulate,
+        with_certain_rates(CONTINUOUS_PATHS),
+        takes=CURVES_AND_WEIGHTS,
     ),
 )

@@ -25,7 +25,7 @@ from xlpricer.engines.heston_pde.variance_grid import VarianceGrid
 from xlpricer.engines.reductions.knock_out import KnockOuts, price_knock_outs
 from xlpricer.engines.result import Result, Solution, in_parts
 from xlpricer.market.market import Market
-from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, steps_between
+from xlpricer.market.steps import CARRY, DURATION, LOG_DISCOUNT, pillars_before, steps_between
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 from xlpricer.numerics.mesh import Zone, graded_edges
@@ -109,8 +109,7 @@ def _value(
         return steps
 
     on_dates = steps_to(np.linspace(0, expiry, 33)[1:] if times is None else times)
-    pillars = market._packed()[2:][: int(market._packed()[1])]
-    knots = np.array([0.0, *pillars[(pillars > 0) & (pillars < expiry - 1e-9)], expiry])
+    knots = np.union1d(pillars_before(market, expiry - 1e-9), [0.0, expiry])
 
     def run(levels: Levels, budget: Budget) -> Run:
         grid = _grid(law, on_dates, barriers, times is None, levels.fineness)

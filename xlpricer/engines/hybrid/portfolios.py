@@ -33,7 +33,7 @@ def as_europeans(style: str, market: Market, terms: Terms, order: int = 0) -> Re
     """A gmab; or a stock_bond whose bond has a value at expiry that is known today."""
     expiries = terms["expiry"]
     if style == "gmab":
-        left = np.exp(-terms["fee"] * expiries)
+        left = np.exp(-terms["fee"] * market._calendar_years(expiries))
         shares, strikes = terms["survival"] * left, terms["guarantee"] / left
         signs, certain = np.full(left.size, -1.0), np.zeros(left.size)
     else:

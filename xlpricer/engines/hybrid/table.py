@@ -10,7 +10,7 @@ from xlpricer.engines.hybrid.approximations import price_h1hw, price_variant, re
 from xlpricer.engines.hybrid.portfolios import price_as_europeans, price_stock_bonds
 from xlpricer.engines.hybrid.simulation import Conditional, plan_as_europeans, price_full_model
 from xlpricer.engines.workload import FORMULA, INVERSION
-from xlpricer.market.features import CURVES, CURVES_AND_CASH
+from xlpricer.market.features import CURVES, CURVES_AND_CASH, CURVES_AND_WEIGHTS
 from xlpricer.models.capabilities import LEVY, Capability, dynamics_of
 from xlpricer.models.rates.hybrid import Hybrid
 from xlpricer.models.stochastic_vol.bates import Bates
@@ -33,7 +33,9 @@ def _vanillas(method: str, european: Pricer, digital: Pricer) -> list[Engine]:
 
 
 def _portfolios(method: str, european: Pricer, stock_bond: Pricer) -> list[Engine]:
-    engine = partial(Engine, method, work=INVERSION, takes=CURVES, automatic=method == "h1hw")
+    engine = partial(
+        Engine, method, work=INVERSION, takes=CURVES_AND_WEIGHTS, automatic=method == "h1hw"
+    )
     return [
         engine(("stock_bond",), stock_bond, _SHORT_RATE),
         engine(("gmab",), partial(price_as_europeans, "gmab", european), _SHORT_RATE),
@@ -65,7 +67,7 @@ ENGINES: tuple[Engine, ...] = (
     *(
         Engine(
             "auto", (style,), partial(price_as_europeans, style, price_europeans), _CERTAIN_RATES,
-            work=FORMULA, takes=CURVES,
+            work=FORMULA, takes=CURVES_AND_WEIGHTS,
         )
         for style in ("stock_bond", "gmab")
     ),
@@ -74,6 +76,6 @@ ENGINES: tuple[Engine, ...] = (
 SIMULATORS: tuple[Simulator, ...] = (
     Simulator(("european", "digital"), Conditional.simulate, _SHORT_RATE, takes=CURVES_AND_CASH),
     Simulator(("stock_bond",), Conditional.simulate, _SHORT_RATE, takes=CURVES),
-    Simulator(("gmab",), plan_as_europeans, _SHORT_RATE, takes=CURVES),
-    Simulator(("gmab", "stock_bond"), plan_as_europeans, _CERTAIN_RATES, takes=CURVES),
+    Simulator(("gmab",), plan_as_europeans, _SHORT_RATE, takes=CURVES_AND_WEIGHTS),
+    Simulator(("gmab", "stock_bond"), plan_as_europeans, _CERTAIN_RATES, takes=CURVES_AND_WEIGHTS),
 )

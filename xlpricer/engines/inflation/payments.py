@@ -51,23 +51,24 @@ class Payments(NamedTuple):
 
 def payments_of(style: str, market: Market, terms: Terms) -> Payments:
     """The payments still to come. A swap rate has those of a swap whose rate is 0."""
-    expiries = terms["expiry"]
+    expiries = market._calendar_years(terms["expiry"])
     owners, zeros = np.arange(expiries.size), np.zeros(expiries.size)
     strikes = 1 + terms.get("strike_rate", zeros)
     if style == "yoy_caplet":
         starts, ends = np.where(expiries > LONGEST_YEAR, expiries - 1, 0.0), expiries
     elif style.startswith("zc"):
-        starts, ends, strikes = zeros, expiries, strikes ** life_of(terms)
+        starts, ends, strikes = zeros, expiries, strikes ** life_of(market, terms)
     else:
         owners, starts, ends = _years(expiries, terms["elapsed"])
+    starts, ends = market._own_times(starts), market._own_times(ends)
     bases = np.where(np.isnan(terms["base_index"]), market.spot, terms["base_index"])
     signs = terms.get("type", zeros)
     return Payments(owners, starts, ends, bases[owners], strikes[owners], signs[owners])
 
 
-def life_of(terms: Terms) -> Floats:
+def life_of(market: Market, terms: Terms) -> Floats:
     """The years over which a zero-coupon strike compounds."""
-    return whole_years(terms["expiry"] + terms["elapsed"])
+    return whole_years(market._calendar_years(terms["expiry"]) + terms["elapsed"])
 
 
 def refuse_rates_as_levels(faults: Faults, model: Model, market: Market, terms: Terms) -> None:

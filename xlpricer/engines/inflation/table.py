@@ -13,7 +13,7 @@ from xlpricer.engines.inflation.simulation import plan_full_model, price_full_mo
 from xlpricer.engines.inflation.transform import approximation_note, price_inflation
 from xlpricer.engines.result import Result
 from xlpricer.engines.workload import INVERSION
-from xlpricer.market.features import CURVES
+from xlpricer.market.features import CURVES, CURVES_AND_WEIGHTS
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.capabilities import dynamics_of
@@ -23,7 +23,7 @@ from xlpricer.products.inflation import FAMILY
 
 _TWO_RATES, _INFLATION = dynamics_of(HestonInflation, HestonFX), dynamics_of(HestonInflation)
 _SIMULATED = ((("european", "digital"), _TWO_RATES), (tuple(FAMILY.styles), _INFLATION))
-_engine = partial(Engine, work=INVERSION, takes=CURVES)
+_engine = partial(Engine, work=INVERSION, takes=CURVES_AND_WEIGHTS)
 
 
 def _review(model: Model, _market: Market, _terms: Terms, result: Result) -> Result:
@@ -46,5 +46,6 @@ ENGINES = (
     ),
 )
 SIMULATORS = tuple(
-    Simulator(styles, plan_full_model, needs, takes=CURVES) for styles, needs in _SIMULATED
+    Simulator(styles, plan_full_model, needs, takes=CURVES_AND_WEIGHTS)
+    for styles, needs in _SIMULATED
 )

@@ -48,7 +48,7 @@ def price_inflation(style: str, model: Model, market: Market, terms: Terms, orde
             annuities = payments.totals(discounts)
             values, tally.errors = values / annuities, tally.errors / annuities
         if style == "zc_inflation_rate":
-            years = life_of(terms)
+            years = life_of(market, terms)
             growth = payments.forward_ratios(market) ** (1 / years)
             values = growth / years**order if order else growth - 1
             tally.errors = 8 * EPSILON * growth * (1 + 1 / years) ** (1 + order)

@@ -75,7 +75,7 @@ def _cliquet(run: Run, terms: Terms) -> Result:
 
 
 def _variance_swap(run: Run, terms: Terms) -> Result:
-    earned, life = (float(column[0]) for column in earned_and_life(terms))
+    earned, life = (float(column[0]) for column in earned_and_life(run.market, terms))
     is_continuous = terms["dates"][0] is None
 
     def squares(returns: Floats) -> Floats:

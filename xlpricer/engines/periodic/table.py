@@ -10,12 +10,12 @@ from xlpricer.engines.periodic.later_law import has_later_law
 from xlpricer.engines.periodic.simulation import Periodic
 from xlpricer.engines.periodic.variance import price_variance_swaps
 from xlpricer.engines.workload import FORMULA
-from xlpricer.market.features import CURVES
+from xlpricer.market.features import CURVES_AND_WEIGHTS
 from xlpricer.models.capabilities import Capability
 from xlpricer.products.periodic import FAMILY
 
 _LATER_LAW = Capability("a known law for returns that start later", has_later_law)
-_engine = partial(Engine, "auto", needs=_LATER_LAW, work=FORMULA, takes=CURVES)
+_engine = partial(Engine, "auto", needs=_LATER_LAW, work=FORMULA, takes=CURVES_AND_WEIGHTS)
 
 ENGINES: tuple[Engine, ...] = (
     _engine(("forward_start",), price_forward_starts),
@@ -23,5 +23,7 @@ ENGINES: tuple[Engine, ...] = (
     _engine(("variance_swap", "variance_strike"), price_variance_swaps),
 )
 SIMULATORS: tuple[Simulator, ...] = (
-    Simulator(tuple(FAMILY.styles), Periodic.simulate, with_certain_rates(PATHS), takes=CURVES),
+    Simulator(
+        tuple(FAMILY.styles), Periodic.simulate, with_certain_rates(PATHS), takes=CURVES_AND_WEIGHTS
+    ),
 )

@@ -35,17 +35,18 @@ class _Moments(NamedTuple):
     precision: float = _ROUNDING
 
 
-def earned_and_life(terms: Terms) -> tuple[Floats, Floats]:
+def earned_and_life(market: Market, terms: Terms) -> tuple[Floats, Floats]:
     """The sum of squares so far, and the years by which the whole sum is divided."""
     earned = np.nan_to_num(terms["past_vol"]) ** 2 * terms["elapsed"]
-    return earned, terms["elapsed"] + terms["expiry"] - terms["start"]
+    start, expiry = (market._calendar_years(terms[name]) for name in ("start", "expiry"))
+    return earned, terms["elapsed"] + expiry - start
 
 
 def price_variance_swaps(model: Model, market: Market, terms: Terms, order: int = 0) -> Result:
     """Swaps if the terms have a `vol_strike`; otherwise their fair strikes, as volatilities."""
     style = "variance_swap" if "vol_strike" in terms else "variance_strike"
     tally = Tally(tolerances_of(terms, STYLES[style].tolerance))
-    earned, life = earned_and_life(terms)
+    earned, life = earned_and_life(market, terms)
     rows, moved = np.zeros((3, life.size)), moves_so_far(terms, market.spot)
     for edges, is_dated, members in by_periods(terms):
         means, variances, variations, precision = _moments(model, edges[:-1], np.diff(edges))

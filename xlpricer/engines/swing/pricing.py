@@ -27,7 +27,7 @@ def price_swings(model: Model, market: Market, terms: Terms, order: int = 0) -> 
     values, contracts = np.zeros(tally.tolerances.size), _contracts(terms, tally)
     for times, arguments, members in by_rights(terms):
         try:
-            rights = make_rights(times, *arguments)
+            rights = make_rights(market, times, *arguments)
         except XlpricerError as error:
             tally.faults.update(dict.fromkeys(members.tolist(), error))
             continue
@@ -59,7 +59,7 @@ def price_americans(model: Model, market: Market, terms: Terms, order: int = 0) 
     for one in np.arange(values.size)[:, None]:
         expiry, contract = float(terms["expiry"][one[0]]), contracts[one[0]]
         if _is_known(model, expiry):
-            rights = make_rights(np.unique(np.linspace(0, expiry, _FINE_DATES)))
+            rights = make_rights(market, np.unique(np.linspace(0, expiry, _FINE_DATES)))
             values[one] = tally.solve(one, known, market, rights, contract, order)
         else:
             values[one] = tally.solve(one, solve_american, model, market, expiry, contract, order)

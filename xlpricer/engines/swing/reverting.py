@@ -121,7 +121,7 @@ def _price_american(
 
     @functools.cache
     def bermudan(count: int) -> Floats:
-        rights = make_rights(_crowded_dates(market, expiry, count))
+        rights = make_rights(market, _crowded_dates(market, expiry, count))
         return np.array(_price_rights(model, market, rights, sign, strike, 0.05 * tolerance)[:2])
 
     def limit(count: int) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.market.clock import SAME_TIME
+from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats, Indices, inlined
 from xlpricer.products.fields import Terms
 from xlpricer.products.schedule import by_schedule
@@ -42,10 +43,12 @@ class Rights(NamedTuple):
         return int((ahead - np.arange(dates))[ahead < dates].max(initial=1)) + 1
 
 
-def make_rights(times: Floats, count: int = 1, fewest: int = 0, wait: float = 0.0) -> Rights:
+def make_rights(
+    market: Market, times: Floats, count: int = 1, fewest: int = 0, wait: float = 0.0
+) -> Rights:
     """Rights beyond those that fit the dates are worthless, and are dropped."""
-    dates = times.size
-    following = np.searchsorted(times, times + wait - SAME_TIME).clip(np.arange(1, dates + 1))
+    dates, years = times.size, market._calendar_years(times)
+    following = np.searchsorted(years, years + wait - SAME_TIME).clip(np.arange(1, dates + 1))
     ahead, room, used = [*following.tolist(), dates], [0] * (dates + 1), [0] * (dates + 1)
     for j in range(dates):
         room[dates - 1 - j] = 1 + room[ahead[dates - 1 - j]]

@@ -49,7 +49,7 @@ class Swing(Payoff):
 
     def value(self, run: Run, terms: Terms) -> Result:
         sign, strike = float(terms["type"][0]), float(terms["strike"][0])
-        rights = make_rights(run.times, *self._allowed(terms))
+        rights = make_rights(self.market, run.times, *self._allowed(terms))
         # An American may be exercised today, and a swing that must exercise can be a liability.
         least = sign * (self.market.spot - strike) if self.style == "american" else -np.inf
         if run.tails.deviation == 0:

@@ -11,13 +11,13 @@ from xlpricer.engines.swing.pricing import (
 )
 from xlpricer.engines.swing.simulation import Swing
 from xlpricer.engines.workload import ITERATION
-from xlpricer.market.features import CURVES
+from xlpricer.market.features import CURVES_AND_WEIGHTS
 from xlpricer.models.capabilities import LEVY, dynamics_of
 from xlpricer.models.levy.black_scholes import BlackScholes
 from xlpricer.models.mean_reverting import MeanReverting
 
 _REVERTING = dynamics_of(MeanReverting)
-_engine = partial(Engine, work=ITERATION, takes=CURVES)
+_engine = partial(Engine, work=ITERATION, takes=CURVES_AND_WEIGHTS)
 
 ENGINES: tuple[Engine, ...] = (
     _engine("cos", ("swing",), price_swings, LEVY),
@@ -28,6 +28,6 @@ ENGINES: tuple[Engine, ...] = (
     _engine("quadrature", ("american",), price_americans, _REVERTING),
 )
 SIMULATORS: tuple[Simulator, ...] = (
-    Simulator(("swing",), Swing.simulate, with_certain_rates(PATHS), takes=CURVES),
-    Simulator(("bermudan", "american"), Swing.simulate, _REVERTING, takes=CURVES),
+    Simulator(("swing",), Swing.simulate, with_certain_rates(PATHS), takes=CURVES_AND_WEIGHTS),
+    Simulator(("bermudan", "american"), Swing.simulate, _REVERTING, takes=CURVES_AND_WEIGHTS),
 )

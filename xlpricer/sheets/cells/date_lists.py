@@ -31,13 +31,11 @@ class Dates:
 
     rule: int | str | tuple[float, ...]
 
-    def schedule(
-        self, expiry: float, valuation_date: float | None, *, add_expiry: bool
-    ) -> Schedule:
+    def schedule(self, expiry: float, clock: Clock, *, add_expiry: bool) -> Schedule:
         """The schedule for one expiry."""
         if not isinstance(self.rule, tuple):
             return make_schedule(self.rule, expiry, add_expiry=add_expiry)
-        years = [Clock(valuation_date).years("one of dates", time, past=True) for time in self.rule]
+        years = [clock.years("one of dates", time, past=True) for time in self.rule]
         return make_schedule(years, expiry, add_expiry=add_expiry)
 
 

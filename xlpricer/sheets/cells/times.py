@@ -1,11 +1,11 @@
 """Reading dates, tenors and year fractions from cells, as the coded times of `market/clock.py`."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
-from xlpricer.market.dates import Tenor, to_serial
+from xlpricer.market.dates import AM, Tenor, to_serial
 from xlpricer.sheets.cells.date_order import full_year, is_ambiguous
 from xlpricer.sheets.cells.grid import reject_error_cell, shown
 from xlpricer.sheets.cells.numbers import parse_number, read_number
@@ -29,6 +29,7 @@ _DATE_FORMS = tuple(
         r"(?P<one>\d{1,2})[-/.](?P<other>\d{1,2})[-/.]" + _YEAR,
     )
 )
+_TIME_OF_DAY = re.compile(r"(\d\d?)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)? ?([ap]m)?", re.ASCII)
 
 
 def read_date(name: str, cell: object) -> float:
@@ -52,6 +53,8 @@ def read_time(name: str, cell: object) -> float:
     reject_error_cell(name, cell)
     if isinstance(cell, date) or _date_serial(name, cell) is not None:
         return read_date(name, cell)
+    if (morning := morning_of(cell)) is not None:
+        return read_date(name, morning) + AM
     if isinstance(cell, str):
         tenor = Tenor.parse(cell)
         if tenor is not None:
@@ -71,10 +74,38 @@ def read_time(name: str, cell: object) -> float:
     return read_date(name, number) if number > YEARS.high else YEARS.check(name, number)
 
 
+def morning_of(cell: object) -> str | None:
+    """The date in text such as 2027-06-18 AM, which is an expiry at that day's open."""
+    if not isinstance(cell, str) or cell.rstrip()[-3:].lower() != " am" or ":" in cell:
+        return None
+    day = cell.rstrip()[:-3]
+    return day if _date_parts(day) else None
+
+
+def read_time_of_day(name: str, cell: object) -> float:
+    """The fraction of a day in a time such as 16:00 or 4 pm, which a spreadsheet holds as that."""
+    reject_error_cell(name, cell)
+    fraction = -1.0
+    if isinstance(cell, time):
+        fraction = to_serial(datetime.combine(date(1900, 3, 1), cell)) % 1
+    elif isinstance(cell, datetime):  # hosts put a bare time on the day that their dates start
+        fraction = to_serial(cell) % 1 if cell.year <= 1904 else fraction
+    elif (found := _TIME_OF_DAY.fullmatch(str(cell).strip().lower())) and (found[2] or found[4]):
+        hour, minute, second = (float(part or 0) for part in found.groups()[:3])
+        if minute < 60 and second < 60 and (not found[4] or 1 <= hour <= 12):
+            hour = hour % 12 + 12 * (found[4] == "pm") if found[4] else hour
+            fraction = (hour + (minute + second / 60) / 60) / 24
+    elif not isinstance(cell, str) or parse_number(name, cell) is not None:
+        fraction = read_number(name, cell)
+    if not 0 <= fraction < 1:
+        raise InputError(f"{name} = {shown(cell)} is not a time of day; type one such as 16:00")
+    return fraction
+
+
 def is_calendar_time(cell: object) -> bool:
     """Whether the cell is plainly a date or a tenor, and not a bare number."""
     if isinstance(cell, str):
-        return Tenor.parse(cell) is not None or _date_parts(cell) is not None
+        return bool(Tenor.parse(cell) or _date_parts(cell) or morning_of(cell))
     return isinstance(cell, date)
 
 

@@ -109,7 +109,7 @@ def _read_table(columns: Grid, kind: str | None) -> Contracts:
 
 def _check_label(header: object, cell: object) -> float:
     reject_error_cell(f"the label {shown(header)}", cell)
-    if isinstance(cell, int | float) and cell and key_of(str(header)) in NEWER_ROWS:
+    if isinstance(cell, int | float) and cell and NEWER_ROWS.find(header):
         raise _belongs_to_model(str(header))
     return 0.0
 
@@ -134,7 +134,7 @@ def _table_fields(
         reject_error_cell("a header in the contract table", name)
         if field is not None or not isinstance(name, str):
             continue
-        if key_of(name) in _FREE_LABELS or key_of(name) in NEWER_ROWS:
+        if key_of(name) in _FREE_LABELS or NEWER_ROWS.find(name):
             continue
         if _names_model_row(name, kind):
             raise _belongs_to_model(name)

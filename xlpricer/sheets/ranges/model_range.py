@@ -5,12 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
-from xlpricer.market.clock import Clock
-from xlpricer.market.curve import Curve
-from xlpricer.market.dates import iso_text
-from xlpricer.market.market import YIELD, Market
+from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.models.catalogue import MODELS
 from xlpricer.sheets.cells.grid import (
@@ -25,12 +21,13 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import key_of
 from xlpricer.sheets.cells.numbers import parse_number, read_number
-from xlpricer.sheets.cells.times import read_date
-from xlpricer.sheets.ranges.inflation_curves import forwards_from_swaps
+from xlpricer.sheets.ranges.market_rows import MarketRows
 from xlpricer.sheets.ranges.model_rows import (
     MARKET_ROWS,
     MARKET_SPELLINGS,
     MODEL_ROW,
+    ONLY_AT_PILLARS,
+    TIME_ROWS,
     find_row,
     needs_pillar,
     no_model,
@@ -45,19 +42,10 @@ _RESULT_ROW = re.compile(r"\s*fit[\s_-]", re.IGNORECASE)
 
 
 @dataclass(slots=True)
-class ModelRange:
+class ModelRange(MarketRows):
     """The rows that have a value. Only `model` and `market` check them."""
 
-    kind: type[Model] | None
-    parameters: dict[str, float]
-    rows: dict[str, float]  # the market rows that have no pillar
-    pillars: dict[Row, float]
     blanks: tuple[str, ...] = ()  # the parameters that have a row but no value
-
-    @property
-    def clock(self) -> Clock:
-        """What turns this range's dates and tenors into years."""
-        return Clock(self.rows.get("valuation_date"))
 
     def required_kind(self) -> type[Model]:
         """The kind of model."""
@@ -70,10 +58,6 @@ class ModelRange:
         model = self.required_kind().from_parameters(self.parameters)
         return model._in_market(self.market())[0] if model._has_short_rate else model
 
-    def own_rates(self, rate: object = None) -> Curve | None:
-        """The curve that the model puts in place of `rate`, if it has one."""
-        return self.kind._own_rates(self.parameters, rate) if self.kind else None
-
     def blanks_to_fit(self) -> list[str]:
         """The blank rows that ask for a parameter: all but those of optional ones."""
         described = self.required_kind()._parameters_for((*self.parameters, *self.blanks))
@@ -82,51 +66,13 @@ class ModelRange:
     def market(self) -> Market:
         """The market, with its pillars in years."""
         if self.kind and self.kind._has_short_rate:
-            return self._build_market()
+            return self.build_market()
         return _shared_market(tuple(self.rows.items()), *self.pillars.items())
-
-    def _build_market(self) -> Market:
-        rows: dict[str, Any] = self.rows | self._curves() if self.pillars else self.rows
-        if self.kind and self.kind._has_short_rate and (own := self.own_rates(rows.get("rate"))):
-            rows = rows | {"rate": own}
-        if "spot" not in rows or "rate" not in rows:
-            missing = " and ".join(name for name in ("spot", "rate") if name not in rows)
-            raise InputError(f"the model range needs a value for {missing}")
-        if "inflation_swap" in rows:
-            rows = rows | {"forward": forwards_from_swaps(rows)}
-        cash = rows.get("cash_dividend")
-        paid = [*zip(cash.times, cash.values, strict=True)] if cash else ()
-        return Market(
-            rows["spot"], rows["rate"], rows.get("dividend", 0.0), rows.get("forward"), paid,
-            precision=rows.get("precision"), _clock=self.clock,
-        )  # fmt: skip
-
-    def _curves(self) -> dict[str, Curve]:
-        points: dict[str, dict[float, float]] = {}
-        for row, value in self.pillars.items():
-            assert row.pillar is not None
-            is_cash = row.name == "cash_dividend"
-            years = self.clock.years(f"a {row.name} pillar", row.pillar, past=is_cash)
-            if is_cash and years <= 0:  # spot is already ex that dividend
-                continue
-            if years in points.setdefault(row.name, {}):
-                raise InputError(f"{row.name} has two pillars at {years:.6g} years; remove one")
-            if row.name == "dividend" and row.pillar > YEARS.high and value >= 0.25:
-                raise InputError(
-                    f"{row_name(row)} = {value:.10g} would be a yield of {100 * value:.6g}%; for "
-                    "an amount name the row cash_dividend, and for such a yield use a tenor"
-                )
-            if row.name in ("rate", "dividend"):
-                YIELD.check(row_name(row), value)
-            points[row.name][years] = value
-        for name in points.keys() & self.rows.keys():
-            raise InputError(f"{name} is given both flat and as a curve; remove one of them")
-        return {name: Curve(list(curve), list(curve.values())) for name, curve in points.items()}
 
     def market_cells(self) -> Rows:
         """The market as rows that read back the same."""
         cells: Rows = [
-            [name, iso_text(value) if name == "valuation_date" else value]
+            [name, TIME_ROWS[name].write(value) if name in TIME_ROWS else value]
             for name, value in self.rows.items()
         ]
         return cells + [[row_name(row), value] for row, value in self.pillars.items()]
@@ -135,7 +81,7 @@ class ModelRange:
 @functools.lru_cache(maxsize=64)
 def _shared_market(rows: tuple[tuple[str, float], ...], *pillars: tuple[Row, float]) -> Market:
     """A sheet's formulas mostly have one market, whose curves need then be made only once."""
-    return ModelRange(None, {}, dict(rows), dict(pillars))._build_market()
+    return MarketRows(None, {}, dict(rows), dict(pillars)).build_market()
 
 
 def read_model_range(argument: Range) -> ModelRange:
@@ -148,6 +94,16 @@ def read_model_range(argument: Range) -> ModelRange:
         if names[0] == "model" and _all_named(names):
             return read_rows(names, values)
     return read_rows(*names_and_values(as_grid(argument)))
+
+
+def result_rows(argument: Range) -> dict[str, Any]:
+    """The rows of a range that are the results of a fit, by name."""
+    rows = zip(*names_and_values(as_grid(argument)), strict=True)
+    return {
+        name.strip(): cell
+        for name, cell in rows
+        if isinstance(name, str) and _RESULT_ROW.match(name)
+    }
 
 
 def named_kind(grid: Grid) -> type[Model] | None:
@@ -173,7 +129,7 @@ def read_rows(names: tuple[Any, ...], values: tuple[Any, ...]) -> ModelRange:
             read.blanks += (name,)
     for position, row, label in others:
         cell = values[position]
-        if type(cell) is float and cell - cell == 0 and label != "valuation_date":
+        if type(cell) is float and cell - cell == 0 and label not in TIME_ROWS:
             if row.pillar is None:
                 read.rows[label] = cell
             else:
@@ -183,7 +139,7 @@ def read_rows(names: tuple[Any, ...], values: tuple[Any, ...]) -> ModelRange:
                 raise InputError(f"{label} has no value; give it one, or remove the row")
             read.pillars[row] = read_number(label, cell)
         elif not is_blank(cell):
-            read.rows[label] = (read_date if label == "valuation_date" else read_number)(
+            read.rows[label] = (TIME_ROWS[label].read if label in TIME_ROWS else read_number)(
                 label, cell
             )
     if kind in ("kou", "kou_cir") and "dividend" in read.rows and "p" in read.parameters:
@@ -268,7 +224,7 @@ def _layout(
         row = find_row(kind, name)
         if row is None:
             raise unknown_row(kind, name)
-        if row in (Row("forward"), Row("cash_dividend")):
+        if row in ONLY_AT_PILLARS:
             raise needs_pillar(row.name)
         if row in seen:
             raise InputError(
@@ -280,4 +236,11 @@ def _layout(
             others.append((position, row, row_name(row)))
         else:
             parameters.append((position, row.name))
+    # A fit ends with any implied borrow, and then more results. Part of a curve would still price.
+    is_cut = {"fit_warning", "implied_spot"} <= set(names) and "fit_quality" not in names
+    if is_cut and str(names[-1]).startswith("borrow "):
+        raise InputError(
+            "the fit is cut short within its borrow rows; enter CALIBRATE over more rows, and "
+            "select them all"
+        )
     return parameters, others

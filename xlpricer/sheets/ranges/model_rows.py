@@ -2,18 +2,19 @@
 
 import functools
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
-from xlpricer.market.dates import iso_text
+from xlpricer.market.dates import clock_text, iso_text
 from xlpricer.models.base import parameters_of
 from xlpricer.models.catalogue import MODELS
 from xlpricer.models.levy.hyper_exponential import MOST_TERMS
 from xlpricer.sheets.cells.grid import is_blank, shown
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.cells.numbers import parse_number
-from xlpricer.sheets.cells.times import read_time
+from xlpricer.sheets.cells.times import read_date, read_time, read_time_of_day
 
 MODEL_NAMES = Vocabulary.of({name: model._aliases for name, model in MODELS.items()})
 
@@ -34,12 +35,20 @@ MARKET_SPELLINGS = {
     "cash_dividend": (),
     "inflation_swap": ("zc inflation swap", "inflation swap rate", "zcis"),
     "precision": (),
+    "borrow": (),
+    "time_weight": (),
+    "day_weight": (),
+    "implied_spot": (),
+    "implied_date": (),
+    "expiry_time": (),
 }
+WEIGHT_ROWS = ("time_weight", "day_weight")
+IMPLIED_ROWS = {"implied_spot": "spot", "implied_date": "valuation_date"}  # and what each was then
 # A table's column could have such a name before it was a row, so one that holds text stays a label.
-NEWER_ROWS = ("precision",)
+NEWER_ROWS = Vocabulary(("precision", "borrow", "expiry_time", *WEIGHT_ROWS, *IMPLIED_ROWS))
 MARKET_ROWS = Vocabulary.of(MARKET_SPELLINGS)
 MODEL_ROW = Vocabulary.of({"model": ("model name", "name")})
-_CURVES = ("rate", "dividend", "forward", "cash_dividend", "inflation_swap")
+_CURVES = ("rate", "dividend", "forward", "cash_dividend", "inflation_swap", "borrow", *WEIGHT_ROWS)
 _MIXTURES = ("hyper_exponential", "hyper_exponential_cir")
 _PILLAR_ROW = re.compile(r"([^\d.]*[^\d.\s_-])[\s_-]*([\d.].*)")
 
@@ -49,6 +58,21 @@ class Row(NamedTuple):
 
     name: str
     pillar: float | None = None
+
+
+class TimeRow(NamedTuple):
+    """How a row that holds a date or a time of day is read, and written back."""
+
+    read: Callable[[str, object], float]
+    write: Callable[[float], str]
+
+
+ONLY_AT_PILLARS = (Row("forward"), Row("cash_dividend"), Row("day_weight"))
+TIME_ROWS = {
+    "valuation_date": TimeRow(read_date, iso_text),
+    "implied_date": TimeRow(read_date, iso_text),
+    "expiry_time": TimeRow(read_time_of_day, clock_text),
+}
 
 
 def no_model() -> InputError:
@@ -63,16 +87,18 @@ def needs_pillar(name: str) -> InputError:
 
 def row_name(row: Row) -> str:
     """The name under which a row reads back the same."""
-    if row.pillar is None:
-        return row.name
-    if row.pillar > 200:
-        return f"{row.name} {iso_text(row.pillar)}"
-    if row.pillar < 0:
-        months = -row.pillar
-        return f"{row.name} {months:.15g}M" if months % 12 else f"{row.name} {months / 12:g}Y"
-    days = round(row.pillar * 365)
-    in_days = (days % 365 or row.pillar > 50) and days / 365 == row.pillar
-    return f"{row.name} {days}D" if in_days else f"{row.name} {row.pillar!r}".removesuffix(".0")
+    return row.name if row.pillar is None else f"{row.name} {pillar_text(row.pillar)}"
+
+
+def pillar_text(pillar: float) -> str:
+    """A coded time as text that reads back the same."""
+    if pillar > 200:
+        return iso_text(pillar)
+    if pillar < 0:
+        return f"{-pillar:.15g}M" if pillar % 12 else f"{-pillar / 12:g}Y"
+    days = round(pillar * 365)
+    in_days = (days % 365 or pillar > 50) and days / 365 == pillar
+    return f"{days}D" if in_days else repr(pillar).removesuffix(".0")
 
 
 @functools.cache

@@ -24,7 +24,6 @@ from xlpricer.sheets.cells.grid import (
     single_cell,
 )
 from xlpricer.sheets.cells.names import Vocabulary, key_of
-from xlpricer.sheets.cells.times import read_date
 from xlpricer.sheets.ranges.columns import (
     FIELD_NAMES,
     FIELD_READERS,
@@ -37,7 +36,14 @@ from xlpricer.sheets.ranges.columns import (
     number_reader,
     read_column,
 )
-from xlpricer.sheets.ranges.model_rows import Row, find_row, row_name, row_spellings, unknown_row
+from xlpricer.sheets.ranges.model_rows import (
+    TIME_ROWS,
+    Row,
+    find_row,
+    row_name,
+    row_spellings,
+    unknown_row,
+)
 
 MAX_OVERRIDE_PAIRS = 4
 
@@ -136,13 +142,13 @@ def _meaning(text: str, kind: str | None) -> tuple[str | Row, str, Reader]:
         raise unknown_row(kind, name, _all_names(kind))
     label = row_name(row) if row else str(field)
     if operation in ("", "="):
-        if label == "valuation_date":
-            return target, "", Reader(functools.partial(read_date, label))
+        if label in TIME_ROWS:
+            return target, "", Reader(functools.partial(TIME_ROWS[label].read, label))
         if row is not None:
             return row, operation, (level_reader if label in LEVELS else number_reader)(label)
         return target, "", FIELD_READERS[label]
     is_word = isinstance(FIELDS.get(label), Choice) or label == "dates"
-    if is_word or (label, operation) == ("valuation_date", "*"):
+    if is_word or (label in TIME_ROWS and (label, operation) != ("valuation_date", "+")):
         raise InputError(f"{label}{operation} has no meaning; use {label} to replace it")
     is_amount = operation == "+" and label in LEVELS
     return target, operation, (level_reader if is_amount else number_reader)(label + operation)

@@ -15,6 +15,7 @@ import numpy as np
 
 from xlpricer.errors import XlpricerError
 from xlpricer.limits import MAX_RESULT_CELLS
+from xlpricer.market.clock import UNDATED
 from xlpricer.products.declarations import Style
 from xlpricer.products.fields import COMMON_FIELDS, METHOD, STYLE, STYLES
 from xlpricer.sheets.cells.date_lists import Dates
@@ -117,7 +118,7 @@ def _read_numbers(
         expiry = fields.index("expiry")
         if any(row == expiry for row, _, _ in ladders):
             return None
-        terms["dates"].fill(dates.schedule(float(values[expiry]), None, add_expiry=True))
+        terms["dates"].fill(dates.schedule(float(values[expiry]), UNDATED, add_expiry=True))
     if style.rules:
         # NumPy is ten times as quick with a number as with an array of one.
         checked = terms | dict(zip(fields, single, strict=True)) if size == 1 else terms

@@ -1,7 +1,6 @@
 """A pricing call's arguments, read into batches for the engines."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 
 from xlpricer.engines.result import Result
 from xlpricer.errors import InputError, UnsupportedError, XlpricerError
+from xlpricer.market.clock import UNDATED
 from xlpricer.market.curve import Curve
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
@@ -154,15 +154,15 @@ class Request(Answer):
         scenarios: list[tuple[Scenario, Indices | None]]
         if edits:
             scenarios = self._scenarios(base, edits, need_model)
-            spots, dates = np.full((2, self.size), np.nan)
+            spots, clocks = np.full(self.size, np.nan), np.full(self.size, UNDATED)
             for scenario, positions in scenarios:
                 spots[positions] = scenario.struck_spot
-                dates[positions] = scenario.valuation_date or np.nan
-            grid.resolve(spots, dates, shifts)
+                clocks[positions] = scenario.market._clock
+            grid.resolve(spots, clocks, shifts)
         else:
             scenario = plain_scenario(base, need_model=need_model)
             scenarios = [(scenario, None)]
-            grid.resolve(scenario.struck_spot, scenario.valuation_date or math.nan, shifts)
+            grid.resolve(scenario.struck_spot, scenario.market._clock, shifts)
 
         if base.pillars and "expiry" in grid.fields:
             self._refuse_beyond_forwards(scenarios, grid.fields["expiry"])
@@ -181,16 +181,24 @@ class Request(Answer):
     def _refuse_beyond_forwards(
         self, scenarios: list[tuple[Scenario, Indices | None]], expiries: Floats
     ) -> None:
-        """A short forward can imply a huge yield, which must not be carried far past it."""
+        """A short forward, or a borrow that stands for one, can imply a huge yield, which must not
+        be carried far past it."""
         for scenario, positions in scenarios:
-            forwards, implied = scenario.market.forwards, scenario.market._yield
-            if isinstance(implied, Curve) and forwards and abs(implied.values[-1]) > 0.2:
+            market = scenario.market
+            name, curve = "forward", market.forwards
+            if market._by_date and isinstance(market.borrow, Curve):
+                name, curve = "borrow", market.borrow
+            if (
+                curve
+                and isinstance(implied := market._yield, Curve)
+                and abs(implied.values[-1]) > 0.2
+            ):
                 cells = np.arange(self.size) if positions is None else positions
                 error = InputError(
-                    f"the last forward, at {forwards.times[-1]:.4g} years, implies a yield of "
-                    f"{implied.values[-1]:.0%}, too large to extend to this expiry; add a forward"
+                    f"the last {name}, at {curve.times[-1]:.4g} years, implies a yield of "
+                    f"{implied.values[-1]:.0%}, too large to extend to this expiry; add a {name}"
                 )
-                self.fail(error, cells[expiries[cells] > 2 * forwards.times[-1]])
+                self.fail(error, cells[expiries[cells] > 2 * curve.times[-1]])
 
     def _make_batches(
         self, groups: list[Group], scenarios: list[tuple[Scenario, Indices | None]]

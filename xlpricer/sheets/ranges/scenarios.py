@@ -8,7 +8,7 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.limits import MAX_SCENARIOS
-from xlpricer.market.clock import SAME_TIME, Clock
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.market import Market
 from xlpricer.market.shocks import Shock, in_order, move_levels, shocked_market
 from xlpricer.models.base import Model
@@ -19,8 +19,17 @@ from xlpricer.risk.model_shocks import moved_parameters, on_own_rates
 from xlpricer.risk.shocks import make_shock, shocked, years_passed
 from xlpricer.sheets.cells.times import read_date
 from xlpricer.sheets.ranges.model_range import ModelRange
-from xlpricer.sheets.ranges.model_rows import MARKET_SPELLINGS, Row, needs_pillar, row_name
+from xlpricer.sheets.ranges.model_rows import (
+    IMPLIED_ROWS,
+    MARKET_SPELLINGS,
+    ONLY_AT_PILLARS,
+    Row,
+    needs_pillar,
+    row_name,
+)
 from xlpricer.sheets.ranges.overrides import OWN_SHOCK_SPELLINGS, Override
+
+_UNLESS_GIVEN = {"dividend": 0.0, "borrow": 0.0, "time_weight": 1.0}
 
 
 class Scenario(NamedTuple):
@@ -92,6 +101,7 @@ class ScenarioMaker:
                 _make_room(self._levels, Row(move.name, move.pillar))
         if any(shock.operation == "=" for shock in shocks):  # else they apply as they were typed
             shocks = [*in_order(shocks)]
+        self._holds_carry = any(Row(name) in self._levels for name in IMPLIED_ROWS)
         if base.kind:
             shocks = [*on_own_rates(base.kind, [*base.parameters, *self._typed], shocks)]
         self._on_rows: list[Shock] = []
@@ -102,24 +112,41 @@ class ScenarioMaker:
 
     def _assign(self, move: Shock) -> None:
         names, is_shock = {row.name for row in self._levels}, move.value >= self._count
-        if move.name in OWN_SHOCK_SPELLINGS or (is_shock and _moves_what_is_implied(move, names)):
+        if move.name in OWN_SHOCK_SPELLINGS or (
+            is_shock and self._moves_what_is_implied(move, names)
+        ):
             self._on_outcome.append(move)
         elif move.name not in MARKET_SPELLINGS:
             self._on_parameters.append(move)
         else:
-            if move.name == "dividend" and move.name not in names:
-                self._levels[Row("dividend")] = 0.0
-            pillar = _own_pillar(move, self._levels, self._base.clock)
+            if move.name in _UNLESS_GIVEN and move.name not in names:
+                self._levels[Row(move.name)] = _UNLESS_GIVEN[move.name]
+            pillar = _own_pillar(move, self._levels, self._base)
             self._on_rows.append(move._replace(pillar=pillar))
+
+    def _moves_what_is_implied(self, shock: Shock, names: set[str]) -> bool:
+        """Forwards imply yields, and inflation swaps imply forwards. Where the yields are held, a
+        move of the rates carries the forwards along."""
+        if shock.name in ("dividend", "borrow") and names & {"forward", "inflation_swap"}:
+            # As a pair, dividend* scales the dividend rows and nothing else.
+            return shock.operation != "*" or shock.pillar is not None
+        if self._holds_carry and "forward" in names:
+            rate_levels = self._base.kind._rate_levels if self._base.kind else ()
+            return shock.name in ("rate", "forward", *rate_levels)
+        return shock.name == "forward" and "forward" not in names
 
     def __call__(self, values: Sequence[float]) -> Scenario:
         """The scenario of these values."""
         edited, years = self._edited(values), 0.0
         model, market = edited.model() if self._need_model else None, edited.market()
         if self._on_outcome:
-            in_years = partial(edited.clock.years, "a pillar")
             shocks = [
-                make_shock(name, operation, values[int(place)], pillar and in_years(pillar))
+                make_shock(
+                    name,
+                    operation,
+                    values[int(place)],
+                    pillar and edited.pillar_years(Row(name, pillar)),
+                )
                 for name, operation, place, pillar in self._on_outcome
             ]
             years = years_passed(shocks)
@@ -162,7 +189,7 @@ class ScenarioMaker:
 
 def _make_room(levels: dict[Row, float], row: Row) -> None:
     """A flat value takes the place of a curve, and a flat yield that of the forwards."""
-    if row in (Row("forward"), Row("cash_dividend")):
+    if row in ONLY_AT_PILLARS:
         raise needs_pillar(row.name)
     replaced = ("dividend", "forward") if row.name == "dividend" else (row.name,)
     for old in list(levels) if row.pillar is None else ():
@@ -171,23 +198,19 @@ def _make_room(levels: dict[Row, float], row: Row) -> None:
     levels.setdefault(row, 0.0)
 
 
-def _moves_what_is_implied(shock: Shock, names: set[str]) -> bool:
-    """Forwards imply yields, and inflation swaps imply forwards."""
-    if shock.name == "dividend" and names & {"forward", "inflation_swap"}:
-        # As a pair, dividend* scales the dividend rows and nothing else.
-        return shock.operation != "*" or shock.pillar is not None
-    return shock.name == "forward" and "forward" not in names
-
-
-def _own_pillar(shock: Shock, levels: dict[Row, float], clock: Clock) -> float | None:
+def _own_pillar(shock: Shock, levels: dict[Row, float], base: ModelRange) -> float | None:
     """The range's own way to write the shock's pillar, such as 3M for 0.25."""
     wanted = Row(shock.name, shock.pillar)
     if wanted.pillar is None or wanted in levels:
         return wanted.pillar
-    years = partial(clock.years, f"the pillar of {row_name(wanted)}", past=True)
-    for name, pillar in levels:
-        if name == wanted.name and pillar and abs(years(pillar) - years(wanted.pillar)) < SAME_TIME:
-            return pillar
+    years = base.pillar_years(wanted)
+    for row in levels:
+        if (
+            row.name == wanted.name
+            and row.pillar
+            and abs(base.pillar_years(row) - years) < SAME_TIME
+        ):
+            return row.pillar
     raise InputError(f"the model range has no row {row_name(wanted)} to shock")
 
 

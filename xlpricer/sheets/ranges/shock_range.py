@@ -10,14 +10,21 @@ from xlpricer.errors import InputError, XlpricerError
 from xlpricer.limits import MAX_SCENARIOS
 from xlpricer.market.shocks import Shock
 from xlpricer.risk.shocks import checked_operation, make_shock, split_shock_name
-from xlpricer.sheets.cells.grid import Cell, Range, as_grid, is_blank, reject_error_cell, shown
+from xlpricer.sheets.cells.grid import Cell, Range, as_grid, is_blank, reject_error_cell
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.cells.numbers import parse_number, read_number
 from xlpricer.sheets.ranges.answer import broadcast_shape
 from xlpricer.sheets.ranges.book_range import label_or_number
 from xlpricer.sheets.ranges.columns import LEVELS, level_reader
 from xlpricer.sheets.ranges.model_range import ModelRange
-from xlpricer.sheets.ranges.model_rows import NEWER_ROWS, Row, find_row, row_spellings, unknown_row
+from xlpricer.sheets.ranges.model_rows import (
+    IMPLIED_ROWS,
+    NEWER_ROWS,
+    Row,
+    find_row,
+    row_spellings,
+    unknown_row,
+)
 from xlpricer.sheets.ranges.overrides import OWN_SHOCK_SPELLINGS, split_pairs
 
 _OWN_SPELLINGS = OWN_SHOCK_SPELLINGS | {"days": (*OWN_SHOCK_SPELLINGS["days"], "day")}
@@ -105,7 +112,7 @@ def _is_label(name: object, cells: Sequence[object], base: ModelRange) -> bool:
     text, operation = split_shock_name("" if name is None else str(name))
     if key_of(text) in _LABELS:
         return True
-    if operation or (_find(text, base) and key_of(text) not in NEWER_ROWS):
+    if operation or (_find(text, base) and not NEWER_ROWS.find(text)):
         return False
     return all(isinstance(cell, str) and parse_number(text, cell) is None for cell in cells)
 
@@ -124,11 +131,9 @@ def _shock_reader(header: object, base: ModelRange) -> partial[Shock]:
         raise unknown_row(kind, text, Vocabulary.of(row_spellings(kind) | _OWN_SPELLINGS))
     if row.name == "valuation_date":
         raise InputError("valuation_date is no shock; to let time pass, use days")
-    if row.name == "precision":
-        raise InputError("precision is no shock; give it as a row of the model range")
-    pillar = row.pillar
-    if pillar is not None:
-        pillar = base.clock.years(f"the pillar of {shown(header)}", pillar)
+    if row.name in ("precision", "expiry_time", *IMPLIED_ROWS):
+        raise InputError(f"{row.name} is no shock; give it as a row of the model range")
+    pillar = None if row.pillar is None else base.pillar_years(row)
     return partial(_read_shock, row.name, checked_operation(row.name, operation), pillar)
 
 

@@ -65,35 +65,35 @@ class TermsGrid:
         self._shape, self._faults = shape, faults
 
     def resolve(
-        self, spots: float | Floats, dates: float | Floats, shifts: Sequence[Override]
+        self, spots: float | Floats, clocks: Clock | NDArray[Any], shifts: Sequence[Override]
     ) -> None:
         """Bring every field to levels and years, then apply the `*` and `+` overrides.
 
-        `spots` and `dates` are each cell's struck spot and valuation date (NaN for none).
+        `spots` and `clocks` are the struck spot and the clock of all cells, or of each.
         """
-        self._spots, self._valuation_dates = spots, dates
+        self._spots, self._clocks = spots, clocks
         self._strike_level = self.fields.get("strike")  # as typed, before strike_pct joins it
         for name in () if self._plain else self.fields.keys() & TIMES:
-            self._resolve_times(name, spread(dates, (self.fields[name].size,)))
+            self._resolve_times(name)
         for form in SAME_AS.keys() & self.fields.keys():
             given = self.fields.pop(form)
             self._merge(form, given / DAYS_PER_YEAR if form == "days" else given * spots)
         for shift in shifts:
             self._shift(shift, spots)
 
-    def _resolve_times(self, name: str, dates: Floats) -> None:
+    def _clock(self, cell: int) -> Clock:
+        return self._clocks if isinstance(self._clocks, Clock) else self._clocks[cell]
+
+    def _resolve_times(self, name: str) -> None:
         times = self.fields[name]
         waiting = np.flatnonzero((times < 0) | (times > 200))
-        known: dict[tuple[float, float], float] = {}
-        for i, *key in zip(
-            waiting.tolist(), times[waiting].tolist(), np.nan_to_num(dates[waiting]).tolist(),
-            strict=True,
-        ):  # fmt: skip
-            time, date = key
+        known: dict[tuple[float, int], float] = {}
+        for i, time in zip(waiting.tolist(), times[waiting].tolist(), strict=True):
+            clock = self._clock(i)
             try:
-                if (time, date) not in known:
-                    known[time, date] = Clock(date or None).years(name, time)
-                times[i] = known[time, date]
+                if (key := (time, id(clock))) not in known:
+                    known[key] = clock.years(name, time)
+                times[i] = known[key]
             except XlpricerError as error:
                 self._faults.setdefault(i, error)
 
@@ -202,16 +202,15 @@ class TermsGrid:
 
     def _schedules(self, expiries: Floats, cells: Flags | None, add_expiry: bool) -> NDArray[Any]:
         """Each cell's schedule. Cells with equal ones share one object, and so their work."""
-        schedules, todays = np.empty(expiries.size, dtype=object), self._valuation_dates
-        known: dict[tuple[int, float, float | None], Schedule] = {}
+        schedules = np.empty(expiries.size, dtype=object)
+        known: dict[tuple[int, float, int], Schedule] = {}
         for i, rule in enumerate(self._date_rules() if self._dates else ()):
             is_open = (cells is None or cells[i]) and i not in self._faults
             if isinstance(rule, Dates) and is_open and expiries[i] >= 0:
-                given = todays if isinstance(todays, float) else float(todays[i])
-                expiry, today = float(expiries[i]), given if given > 0 else None
+                expiry, clock = float(expiries[i]), self._clock(i)
                 try:
-                    if (key := (id(rule), expiry, today)) not in known:
-                        known[key] = rule.schedule(expiry, today, add_expiry=add_expiry)
+                    if (key := (id(rule), expiry, id(clock))) not in known:
+                        known[key] = rule.schedule(expiry, clock, add_expiry=add_expiry)
                     schedules[i] = known[key]
                 except XlpricerError as error:
                     self._faults[i] = error

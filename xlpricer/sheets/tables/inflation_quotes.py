@@ -8,7 +8,6 @@ import numpy as np
 
 from xlpricer.calibration.fit import Aim
 from xlpricer.errors import InputError
-from xlpricer.market.clock import Clock
 from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.products.fields import STYLES
 from xlpricer.products.inflation import INFLATION_RATE, whole_years
@@ -89,12 +88,12 @@ def read_cap_quotes(given: ModelRange, cells: Range, block: Range) -> CapReading
     types = [choices.get("type") if is_blank(quote.type) else quote.type for quote in found]
     if None in types:
         raise InputError("a price is not marked cap or floor; add a type column, or that option")
-    today = given.rows.get("valuation_date")
+    clock = given.clock
     quotes = CapQuotes(
         choices["style"],
         np.array([OPTION_TYPE.codes[_TYPES.read("type", cell)] for cell in types]),
         _read_rates([quote.strike for quote in found], choices.get("strike_unit"), notes),
-        np.array([Clock(today).years("expiry", read_time("expiry", q.expiry)) for q in found]),
+        np.array([clock.years("expiry", read_time("expiry", q.expiry)) for q in found]),
         np.array([_read_price(quote, unit) for quote in found]),
         [shown(q.expiry).strip("'") + "Y" * (not is_calendar_time(q.expiry)) for q in found],
         [""] * len(found),
@@ -108,7 +107,7 @@ def read_cap_quotes(given: ModelRange, cells: Range, block: Range) -> CapReading
     if quotes.is_annual:
         quotes.set_aside(whole_years(quotes.expiries) % 1 > 0, "not a whole number of years")
     columns = {"expiry": quotes.expiries, "strike": quotes.rates, "price": quotes.prices / unit}
-    for name, (least, most) in options.limits(today).items():
+    for name, (least, most) in options.limits(clock).items():
         values = columns[name]
         if least is not None:
             quotes.set_aside(values < least - 1e-9, f"below min {name}")
@@ -136,6 +135,7 @@ def _read_options(block: Range, given: ModelRange) -> tuple[dict[str, str], FitO
             choices[name] = _OWN_OPTIONS[name].read(f"for caps and floors, {name}", values[0])
     options = read_fit_options(others or None, given.kind)
     unused = [*options.choices, *options.stand_ins, *["models"] * bool(options.models)]
+    unused += options.for_the_clock
     for name in unused + [n for n in options.filters if n not in ("expiry", "strike", "price")]:
         raise InputError(
             f"the option {name} would be ignored for caps and floors, which take "

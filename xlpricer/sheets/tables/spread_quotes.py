@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from xlpricer.calibration.fit import Aim
 from xlpricer.errors import InputError
-from xlpricer.market.clock import Clock
 from xlpricer.products.credit import USUAL_RECOVERY, CDSSpread
 from xlpricer.sheets.cells.grid import (
     Grid,
@@ -93,10 +92,8 @@ def read_spreads(given: ModelRange, quotes: Range, block: Range) -> SpreadQuotes
     def numbers(name: str, default: float | None = None) -> list[float]:
         return [read_number(name, cell) for cell in columns.get(name, [default] * count)]
 
-    today, spot = given.rows.get("valuation_date"), given.market().spot
-    expiries = [
-        Clock(today).years("expiry", read_time("expiry", cell)) for cell in columns["expiry"]
-    ]
+    clock, spot = given.clock, given.market().spot
+    expiries = [clock.years("expiry", read_time("expiry", cell)) for cell in columns["expiry"]]
     barriers = numbers("barrier") if "barrier" in columns else numbers("barrier_pct")
     if "barrier_pct" in columns:
         if max(barriers) >= 1:
@@ -169,7 +166,7 @@ def _read_options(given: ModelRange, block: Range) -> tuple[dict[str, Any], Aim]
         elif values:
             own[name] = values[0]
     options = read_fit_options(others or None, given.kind)
-    unused = [*options.choices, *options.stand_ins, *options.filters]
+    unused = [*options.choices, *options.stand_ins, *options.filters, *options.for_the_clock]
     for name in unused + ["pull"] * bool(options.pull) + ["models"] * bool(options.models):
         raise InputError(
             f"the option {name} would be ignored for spreads, which take barrier, barrier_pct, "

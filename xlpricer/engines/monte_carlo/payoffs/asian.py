@@ -10,7 +10,7 @@ from xlpricer.engines.fourier.cumulants import cumulants, strip_of
 from xlpricer.engines.monte_carlo.blocks import LANES
 from xlpricer.engines.monte_carlo.paths import Slab
 from xlpricer.engines.monte_carlo.payoffs.claims import Claims, Observed, value_claims
-from xlpricer.engines.monte_carlo.plan import Plan, even_dates, make_plan
+from xlpricer.engines.monte_carlo.plan import Plan, even_dates, joined, make_plan
 from xlpricer.engines.monte_carlo.planner import (
     STAND_IN_DATES,
     Payoff,
@@ -20,6 +20,7 @@ from xlpricer.engines.monte_carlo.planner import (
 )
 from xlpricer.engines.monte_carlo.run import Run
 from xlpricer.engines.result import Result, Solution
+from xlpricer.market.market import Market
 from xlpricer.models.capabilities import is_levy
 from xlpricer.numerics.compiler import Flags, Floats, kernel
 from xlpricer.numerics.vector_math import exp_and_expm1
@@ -34,7 +35,7 @@ class Asian(Payoff):
     """A group is all arithmetic; or all geometric, of one type, and equally far along."""
 
     def keys(self, terms: Terms) -> list[Flags | Floats]:
-        shares = _seasoning(terms, self.market.spot)[0]
+        shares = _seasoning(terms, self.market)[0]
         # With random rates, an arithmetic call too may be refused where a put is not.
         is_apart = _is_geometric(terms) | self.model._has_short_rate
         return [_is_geometric(terms) * shares, is_apart * terms["type"]]
@@ -42,14 +43,21 @@ class Asian(Payoff):
     def plan(self, terms: Terms, steps: int) -> Plan:
         if dates_of(terms) is not None:
             return super().plan(terms, steps)
-        return make_plan(self.model, even_dates(terms["expiry"][0], steps or STAND_IN_DATES), steps)
+        dates, change = (
+            even_dates(terms["expiry"][0], steps or STAND_IN_DATES),
+            self.market._retimed_by,
+        )
+        if change is not None:  # short on both clocks, and each at one weight
+            on_calendar = even_dates(float(change.to_calendar(dates[-1])), dates.size)
+            dates = joined(joined(dates, change.to_model(on_calendar)), change.model_starts)
+        return make_plan(self.model, dates, steps)
 
     def value(self, run: Run, terms: Terms) -> Result:
         return as_result(_value_asians(run, terms))
 
     def settle(self, terms: Terms) -> Result:
         spot, geometric = self.market.spot, _is_geometric(terms)
-        shares, known = _seasoning(terms, spot)
+        shares, known = _seasoning(terms, self.market)
         mean = known + shares * np.where(geometric, math.log(spot), spot)
         averages = np.where(geometric, np.exp(mean * geometric), mean)
         return settled(Claims.vanillas(terms, 1.0).paid_on(averages))
@@ -60,14 +68,16 @@ def _is_geometric(terms: Terms) -> Flags:
     return np.asarray(terms["average"] == AVERAGE.codes["geometric"])
 
 
-def _seasoning(terms: Terms, spot: float) -> tuple[Floats, Floats]:
+def _seasoning(terms: Terms, market: Market) -> tuple[Floats, Floats]:
     """The weight of the fixings to come, and the weighted sum of the others (of their logarithms,
     for a geometric average)."""
     counts = [0 if dates is None else dates.times.size for dates in terms["dates"].tolist()]
-    ahead = np.where(is_discrete(terms), counts, terms["expiry"])
+    ahead = np.where(is_discrete(terms), counts, market._calendar_years(terms["expiry"]))
     past, today = terms["past_fixings"] + terms["elapsed"], terms["includes_spot"]
     ahead = np.where(ahead + past > 0, ahead, 1.0)  # an average over no time is spot
-    levels = np.array([np.nan_to_num(terms["past_average"], nan=1.0), np.full(past.size, spot)])
+    levels = np.array(
+        [np.nan_to_num(terms["past_average"], nan=1.0), np.full(past.size, market.spot)]
+    )
     earlier, now = np.where(_is_geometric(terms), np.log(levels), levels)
     total = ahead + past + today
     return ahead / total, (past * earlier + today * now) / total
@@ -75,10 +85,12 @@ def _seasoning(terms: Terms, spot: float) -> tuple[Floats, Floats]:
 
 def _value_asians(run: Run, terms: Terms) -> Solution:
     spot, times, signs, is_tame = run.market.spot, run.times, terms["type"], run.tails.tame
-    shares, known = _seasoning(terms, spot)
+    shares, known = _seasoning(terms, run.market)
     weights = np.full(times.size, 1 / times.size)
     if terms["dates"][0] is None:  # the trapezium rule; what the weights leave over is today's
-        weights[-1] /= 2
+        years = run.market._calendar_years(times)
+        spans = np.diff(years, prepend=0.0, append=years[-1])
+        weights = (spans[:-1] + spans[1:]) / (2 * years[-1])
     today = 1 - weights.sum()
     mean = today + np.sum(weights * run.market._growth(times))
     geometric, power = _is_geometric(terms)[0], shares[0]

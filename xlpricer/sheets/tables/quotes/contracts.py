@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Flags, Floats
@@ -109,12 +110,7 @@ def choose_underlying(source: Source, chosen: object) -> None:
     if "used" in source.cells:
         words = [str(cell).strip().lower() for cell in source.cells["used"]]
         verdicts.set_aside(np.isin(words, ("false", "no", "0", "0.0")), "marked as not used")
-    columns = []
-    if source.symbols:
-        columns.append(source.symbols["root"])
-    if "underlying" in source.cells:
-        cells = source.cells["underlying"]
-        columns.append(np.array(["" if is_missing(c) else _name(c) for c in cells]))
+    columns = _name_columns(source)
     if chosen is not None:
         wanted = _name(chosen)
         columns = [names for names in columns if wanted in names] or columns
@@ -137,6 +133,28 @@ def choose_underlying(source: Source, chosen: object) -> None:
                 f"the quotes are on {len(families)} underlyings ({', '.join(families[:8])}); name "
                 "one in the option underlying"
             )
+
+
+def settled_at_the_open(source: Source, days: Floats) -> Flags:
+    """Which options expire in the morning of a day on which others expire in the evening.
+
+    The exchanges list those under the index's own name, as SPX is beside SPXW, or NDX beside NDXP.
+    """
+    early = np.zeros(source.size, dtype=np.bool_)
+    for names in _name_columns(source):
+        for name in set(names.tolist()):
+            if found := _WEEKLY.fullmatch(name):
+                early |= (names == found[1]) & np.isin(days, days[names == name])
+    return early
+
+
+def _name_columns(source: Source) -> list[NDArray[np.str_]]:
+    """The name of each option's underlying: from its symbol, and from a column."""
+    columns = [source.symbols["root"]] if source.symbols else []
+    if "underlying" in source.cells:
+        cells = source.cells["underlying"]
+        columns.append(np.array(["" if is_missing(c) else _name(c) for c in cells]))
+    return columns
 
 
 def _name(cell: object) -> str:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlpricer.market.clock import UNDATED
 from xlpricer.market.dates import iso_text
 from xlpricer.sheets.cells.grid import Grid, Rows
 from xlpricer.sheets.ranges.model_range import read_model_range
@@ -31,7 +32,7 @@ def split_by_day(model: Rows, cells: Grid, options: Rows) -> tuple[list[Day], li
     given = read_model_range(model)
     chosen = read_fit_options(options, given.kind)
     source = Source(find_quotes(cells, given.rows.get("spot")), chosen)
-    reader = TimingReader(source, None, chosen.stand_ins.get("expiry"))
+    reader = TimingReader(source, UNDATED, chosen.stand_ins.get("expiry"))
     stamps = reader._stamps()
     if stamps is None:
         return [Day(None, cells, options)], []

@@ -7,16 +7,19 @@ import numpy as np
 
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
-from xlpricer.market.market import YIELD, Market
+from xlpricer.market.carry import with_borrow_for
+from xlpricer.market.curve import value_at
+from xlpricer.market.market import STALE_SPOT, YIELD, Market
 from xlpricer.numerics.compiler import Floats
 from xlpricer.quotes import parity
 from xlpricer.quotes.chain import Chain
 from xlpricer.sheets.cells.numbers import DoubtError
 from xlpricer.sheets.ranges.model_range import ModelRange, Row
+from xlpricer.sheets.ranges.model_rows import IMPLIED_ROWS, TIME_ROWS
 from xlpricer.sheets.tables.quotes.source import Source
 from xlpricer.sheets.tables.quotes.timing import Timing
 
-_CARRY = ("dividend", "forward", "cash_dividend", "inflation_swap")
+_CARRY = ("dividend", "forward", "cash_dividend", "inflation_swap", "borrow")
 _PARITY_GAP = 0.008  # of the forward, per root year: two vol points between calls and puts
 
 
@@ -25,12 +28,14 @@ class MarketBuilder:
 
     def __init__(self, given: ModelRange, source: Source, timing: Timing) -> None:
         self._range, self._source, self._timing = given, source, timing
-        if timing.today is not None:
-            given.rows["valuation_date"] = timing.today
+        self.has_implied_borrow = False
+        if timing.clock.valuation_date is not None:
+            given.rows["valuation_date"] = timing.clock.valuation_date
         if source.is_crypto and "underlying_price" in source.cells:
             # There, each expiry's underlying is its own future.
             source.cells.setdefault("forward", source.cells.pop("underlying_price"))
         self._take_spot()
+        given.restate_for_today()  # an earlier fit may be the start of this one
         self._take_rates()
         self._take_carry()
 
@@ -58,14 +63,13 @@ class MarketBuilder:
         return expiries, np.array([np.median(values[live & (years == t)]) for t in expiries])
 
     def _set_curve(self, name: str, expiries: Floats, values: Floats) -> None:
-        if name != "forward" and np.ptp(values) == 0:
+        if name in ("rate", "dividend") and np.ptp(values) == 0:
             self._range.rows[name] = float(values[0])
             return
-        years, times = self._timing.years, self._timing.times
         for expiry, value in zip(expiries.tolist(), values.tolist(), strict=True):
-            time = float(times[np.argmax((years == expiry) & self._source.verdicts.used)])
-            is_exact = time < 0 or (time > YEARS.high and time % 1 == 0 and name != "dividend")
-            self._range.pillars[Row(name, time if is_exact else expiry)] = value
+            time = self._timing.pillar(expiry, self._source.verdicts.used)
+            is_ambiguous = name == "dividend" and time > YEARS.high  # it could be an amount
+            self._range.pillars[Row(name, expiry if is_ambiguous else time)] = value
 
     def _take_spot(self) -> None:
         source, spot = self._source, math.nan
@@ -142,8 +146,15 @@ class MarketBuilder:
             self._source.notes.append(f"spot {rows['spot']:.6g} is the nearest forward, discounted")
         return self._range.market()
 
+    def final_market(self) -> Market:
+        """The complete market, marked with the spot and the date at which its carry was found."""
+        self.market()  # which finds any spot that is still missing
+        rows = self._range.rows
+        rows |= {then: rows[now] for then, now in IMPLIED_ROWS.items() if now in rows}
+        return self._range.market()
+
     def _discounts(self, years: Floats) -> Floats:
-        rows = {n: v for n, v in self._range.rows.items() if n in ("rate", "valuation_date")}
+        rows = {n: v for n, v in self._range.rows.items() if n == "rate" or n in TIME_ROWS}
         pillars = {row: value for row, value in self._range.pillars.items() if row.name == "rate"}
         bare = replace(self._range, rows=rows | {"spot": 1.0}, pillars=pillars)
         return bare.market().discount(years)
@@ -170,22 +181,58 @@ class MarketBuilder:
         expiries = np.array([each.expiry for each in pairs])
         if not self._gives("rate"):
             self._imply_rates(chain, pairs, expiries)
-        forwards = parity.implied_forwards(pairs, self._discounts(expiries))
-        if not (forwards > 0).all():
-            raise InputError("put-call parity gives a negative forward; check the type and strikes")
-        if self._gives(*_CARRY):
-            self._compare(chain, expiries, forwards)
-            return
-        self._set_curve("forward", expiries, forwards)
+        if self._gives("cash_dividend") and not self._gives("borrow"):
+            self._imply_borrow(chain, pairs, expiries)
+        elif self._gives(*_CARRY):
+            self._compare(chain, pairs, expiries)
+        else:
+            self._imply_forwards(chain, pairs, expiries)
+
+    def _imply_forwards(self, chain: Chain, pairs: list[parity.Pairs], expiries: Floats) -> None:
+        discounts = self._discounts(expiries)
+
+        def market_with(forwards: Floats) -> Market:
+            self._set_curve("forward", expiries, forwards)
+            return self.market()
+
         if chain.american is not None:
-            market = self.market()
+            pairs = parity.settled_europeans(pairs, discounts, market_with)
+        forwards = parity.implied_forwards(pairs, discounts)
+        spot, prepaid = market_with(forwards).spot, forwards * discounts
+        # Every expiry gets a pillar, so that none depends on the yield of a very short one.
+        others = np.setdiff1d(chain.expiries[chain.verdicts.used], expiries)
+        if others.size:
+            filled = parity.fill_forwards(expiries, prepaid, others, spot)
+            self._set_curve("forward", others, filled / self._discounts(others))
+        self._source.notes.append("forwards are implied by parity")
+        if _is_far(prepaid[0] / spot, expiries[0]):
+            self._source.warnings.append(f"the first forward is {forwards[0]:.6g}: check spot")
 
-            def market_with(trial: Floats) -> Market:
-                self._set_curve("forward", expiries, trial)
-                return replace(market, forwards=self._range.market().forwards)
+    def _imply_borrow(self, chain: Chain, pairs: list[parity.Pairs], expiries: Floats) -> None:
+        """What parity leaves over beside the cash dividends."""
+        given, wanted = self.market(), np.unique(chain.expiries[chain.verdicts.used])
+        discounts = given.discount(expiries)
+        prepaid = given.forward(expiries) * discounts
 
-            forwards = parity.american_forwards(pairs, forwards, market_with)
-        self._set_forwards(chain, expiries, forwards)
+        def market_with(forwards: Floats) -> Market:
+            shares = parity.fill_forwards(expiries, forwards * discounts / prepaid, wanted, 1.0)
+            return with_borrow_for(given, wanted, shares * given.forward(wanted))
+
+        if chain.american is not None:
+            pairs = parity.settled_europeans(pairs, discounts, market_with)
+        forwards = parity.implied_forwards(pairs, discounts, prepaid)
+        borrow = np.asarray(value_at(market_with(forwards).borrow, wanted))
+        self._set_curve("borrow", wanted, borrow)
+        self.has_implied_borrow = True
+        self._source.notes.append(
+            f"borrow is implied by parity, and is {borrow[-1]:.2%} at the end"
+        )
+        for expiry, found, expected in zip(expiries, forwards, prepaid / discounts, strict=True):
+            if _is_far(found / expected, expiry):
+                self._source.warnings.append(
+                    f"{_disagreement(expiry, found, expected)}; check spot and the cash dividends"
+                )
+                break
 
     def _unit_is_open(self) -> bool:
         return self.level() is None and "strike_unit" not in self._source.choices
@@ -201,31 +248,26 @@ class MarketBuilder:
                 "the model range needs a value for rate: the quotes imply no sound one"
             )
         self._set_curve("rate", expiries, rates)
-        unsure = f" only to within {error:.1%}; give rate" if error > 0.01 else ""
-        self._source.notes.append(f"rates are implied by parity{unsure}")
+        if error > 0.01:
+            self._source.warnings.append(
+                f"rates are implied by parity only to within {error:.1%}; give rate"
+            )
+        else:
+            self._source.notes.append("rates are implied by parity")
 
-    def _set_forwards(self, chain: Chain, expiries: Floats, forwards: Floats) -> None:
-        """Give every expiry a pillar, so that none depends on the yield of a very short one."""
-        self._set_curve("forward", expiries, forwards)
-        spot, wanted = self.market().spot, np.unique(chain.expiries[chain.verdicts.used])
-        prepaid = forwards * self._discounts(expiries)
-        others = np.setdiff1d(wanted, expiries)
-        if others.size:
-            filled = parity.fill_forwards(expiries, prepaid, others, spot)
-            self._set_curve("forward", others, filled / self._discounts(others))
-        self._source.notes.append("forwards are implied by parity")
-        if abs(math.log(prepaid[0] / spot)) > 0.03 + 0.15 * expiries[0]:
-            self._source.notes.insert(0, f"the first forward is {forwards[0]:.6g}: check spot")
-
-    def _compare(self, chain: Chain, expiries: Floats, forwards: Floats) -> None:
-        given = self.market().forward(expiries)
+    def _compare(self, chain: Chain, pairs: list[parity.Pairs], expiries: Floats) -> None:
+        """Warn if the given carry is at odds with parity: at most expiries, or surely at one."""
+        market = self.market()
+        pairs = pairs if chain.american is None else parity.as_europeans(pairs, market)
+        given, discounts = market._forward_and_discount(expiries)
+        forwards = parity.implied_forwards(pairs, discounts, given * discounts)
         gaps = np.abs(np.log(forwards / given)) / np.sqrt(expiries)
-        if chain.american is None and np.median(gaps) > _PARITY_GAP:
-            i = int(gaps.argmax())
-            self._source.notes.insert(
-                0,
-                f"at {expiries[i]:.4g} years parity gives the forward {forwards[i]:.6g}, not "
-                f"{given[i]:.6g}; to use parity, give no dividend or forward",
+        if np.median(gaps) <= _PARITY_GAP:
+            gaps *= list(map(parity.contradicts, pairs, discounts, given, strict=True))
+        if gaps[i := gaps.argmax()] > _PARITY_GAP:
+            self._source.warnings.append(
+                f"{_disagreement(expiries[i], forwards[i], given[i])}; to use parity, give no "
+                "dividend, forward or borrow"
             )
 
     def _in_coin(self, chain: Chain) -> bool:
@@ -254,3 +296,12 @@ class MarketBuilder:
             self._source.notes.append("forwards are implied by parity")
         forwards, discounts = self.market()._forward_and_discount(chain.expiries)
         chain.scale_prices(forwards * discounts)
+
+
+def _is_far(ratio: float, years: float) -> bool:
+    """Whether two forwards differ by more than a stale spot and a high yield would explain."""
+    return abs(math.log(ratio)) > STALE_SPOT + 0.15 * years
+
+
+def _disagreement(years: float, implied: float, given: float) -> str:
+    return f"at {years:.4g} years parity gives the forward {implied:.6g}, not {given:.6g}"

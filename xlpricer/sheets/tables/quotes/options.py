@@ -7,10 +7,11 @@ from typing import Any
 
 from xlpricer.calibration.fit import PULL
 from xlpricer.calibration.objective import LOSSES, OBJECTIVES
-from xlpricer.domains import Domain
+from xlpricer.domains import YEARS, Domain
 from xlpricer.errors import InputError
 from xlpricer.market.clock import Clock
 from xlpricer.models.base import Model, parameters_of
+from xlpricer.products.declarations import YES_OR_NO
 from xlpricer.quotes.cleaning import KEEP, WEIGHTS, Limits
 from xlpricer.sheets.cells.date_order import DATE_ORDERS
 from xlpricer.sheets.cells.grid import (
@@ -24,7 +25,7 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.cells.numbers import read_number
-from xlpricer.sheets.cells.times import read_time
+from xlpricer.sheets.cells.times import is_calendar_time, read_time
 from xlpricer.sheets.ranges.model_range import MODEL_NAMES
 
 type _Ends = dict[str, tuple[float | None, float | None]]
@@ -50,8 +51,8 @@ _CHOICES = {
 }
 _STAND_INS = ("type", "expiry", "underlying")
 OPTION_NAMES = Vocabulary(
-    (*_CHOICES, *_STAND_INS, "fix", "pull", "models"),
-    {"fixed": "fix", "style": "exercise", "exercise style": "exercise"},
+    (*_CHOICES, *_STAND_INS, "fix", "pull", "models", "term_structure", "event"),
+    {"events": "event", "fixed": "fix", "style": "exercise", "exercise style": "exercise"},
 )
 _AMOUNT, _SHARE = Domain(0, 1e100, "[)"), Domain(0, 10, "[]", percent=True)
 _FILTERS = {
@@ -59,6 +60,8 @@ _FILTERS = {
     **{"moneyness": _SHARE, "spread": _AMOUNT, "spread_pct": Domain(0, 2, "[]", percent=True)},
 }
 _BOUND = re.compile(r"\s*(min|max)[\s_-]+(.+)", re.IGNORECASE)
+_EVENT = re.compile(r"\s*event[\s_-]+(.*\d.*)", re.IGNORECASE)  # with its date in the name
+_YES_OR_NO = Vocabulary(YES_OR_NO.codes, YES_OR_NO.aliases)
 
 
 @dataclass
@@ -72,15 +75,20 @@ class FitOptions:
     filters: _Ends = field(default_factory=dict)
     pull: float = 0.0
     models: list[str] = field(default_factory=list)
+    term_structure: bool = False
+    events: list[float] = field(default_factory=list)  # coded times
 
-    def limits(self, valuation_date: float | None) -> Limits:
+    @property
+    def for_the_clock(self) -> list[str]:
+        """The names of those given that ask for weights to be fitted."""
+        return ["term_structure"] * self.term_structure + ["event"] * bool(self.events)
+
+    def limits(self, clock: Clock) -> Limits:
         """The filters, with that on expiry in years."""
         if "expiry" not in self.filters:
             return self.filters
         least, most = (
-            None
-            if time is None
-            else Clock(valuation_date).years("a limit on expiry", time, past=True)
+            None if time is None else clock.years("a limit on expiry", time, past=True)
             for time in self.filters["expiry"]
         )
         return self.filters | {"expiry": (least, most)}
@@ -88,7 +96,9 @@ class FitOptions:
 
 def is_option(cell: object) -> bool:
     """Whether the cell is the name of an option."""
-    return isinstance(cell, str) and bool(OPTION_NAMES.find(cell) or _BOUND.fullmatch(cell))
+    return isinstance(cell, str) and bool(
+        OPTION_NAMES.find(cell) or _BOUND.fullmatch(cell) or _EVENT.fullmatch(cell)
+    )
 
 
 def is_for_a_parameter(name: str) -> bool:
@@ -126,8 +136,14 @@ def read_fit_options(argument: Range, kind: type[Model] | None) -> FitOptions:
             if values:
                 _set_bound(options, bound[1].lower(), target, values)
             continue
+        if event := _EVENT.fullmatch(name) if isinstance(name, str) else None:
+            if not values or _is_true(name, _only(name, values)):
+                options.events.append(_event_day(event[1]))
+            continue
         option = OPTION_NAMES.read("the option", name)
-        if option == "fix":
+        if option == "event":
+            options.events += map(_event_day, values)
+        elif option == "fix":
             if values and kind is None:
                 raise InputError("fix needs a model; name one in the model range")
             options.fix += [n for cell in values for n in _names(option, cell, parameters)]
@@ -142,9 +158,27 @@ def read_fit_options(argument: Range, kind: type[Model] | None) -> FitOptions:
                 options.choices[option] = _CHOICES[option].read(option, value)
             elif option == "pull":
                 options.pull = PULL.check(option, read_number(option, value))
+            elif option == "term_structure":
+                options.term_structure = _is_true(option, value)
             else:
                 options.stand_ins[option] = value
     return options
+
+
+def _is_true(name: str, cell: object) -> bool:
+    return cell in (1, "1") if cell in (0, 1, "0", "1") else _YES_OR_NO.read(name, cell) == "true"
+
+
+def _event_day(cell: object) -> float:
+    """A date or a tenor. A bare number would be years, and TRUE or a count is surely a slip."""
+    time = read_time("event", cell)
+    if time > YEARS.high and time % 1:
+        raise InputError(
+            f"event = {shown(cell)} has a time of day; give the date of the first close after it"
+        )
+    if not (time > YEARS.high or is_calendar_time(cell)):
+        raise InputError(f"event = {shown(cell)} is not a date; type one such as 2027-06-18")
+    return time
 
 
 def _only(name: str, values: Sequence[Any]) -> Any:

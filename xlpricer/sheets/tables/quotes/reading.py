@@ -8,6 +8,7 @@ import numpy as np
 from xlpricer.calibration.fit import Aim
 from xlpricer.domains import LEVEL, YEARS
 from xlpricer.errors import InputError
+from xlpricer.market.clock import SAME_TIME
 from xlpricer.market.dates import iso_text
 from xlpricer.market.market import Market
 from xlpricer.numerics.compiler import Floats
@@ -16,6 +17,7 @@ from xlpricer.quotes.cleaning import Cleaned, Rules, clean, screen, set_duplicat
 from xlpricer.sheets.cells.collector import no_collection
 from xlpricer.sheets.cells.grid import Range, as_grid, is_omitted
 from xlpricer.sheets.ranges.model_range import ModelRange, read_model_range
+from xlpricer.sheets.ranges.model_rows import pillar_text
 from xlpricer.sheets.tables.quotes import contracts, values
 from xlpricer.sheets.tables.quotes.layout import find_quotes
 from xlpricer.sheets.tables.quotes.markets import MarketBuilder
@@ -32,14 +34,21 @@ class Reading:
     range: ModelRange
     market: Market
     cleaned: Cleaned
-    times: Floats  # the expiries, in the coded form of `read_time`
+    timing: Timing
     aim: Aim
     models: list[str]  # to compare
+    events: dict[float, float]  # by the years to the end of each one's day, its coded time
+    has_implied_borrow: bool
     notes: list[str]
+    warnings: list[str]
+
+    def pillar(self, years: float) -> float:
+        """The coded time of an expiry that is in use."""
+        return self.timing.pillar(years, self.cleaned.chain.verdicts.used)
 
     def expiry_labels(self) -> list[Any]:
         """Each expiry as a date if it was given as one, or else in years."""
-        times, years = self.times.tolist(), self.cleaned.chain.expiries.tolist()
+        times, years = self.timing.times.tolist(), self.cleaned.chain.expiries.tolist()
         dates = {time: iso_text(time) for time in set(times) if time > YEARS.high}
         return [dates.get(time, year) for time, year in zip(times, years, strict=True)]
 
@@ -55,18 +64,16 @@ def read_ranges(model: Range, quotes: Range, block: Range, *, every_vol: bool = 
     source = Source(find_quotes(quotes, given.rows.get("spot")), options)
     with np.errstate(all="ignore"):  # NaN marks what a row lacks
         contracts.choose_underlying(source, options.stand_ins.get("underlying"))
-        timing = read_timing(
-            source, given.rows.get("valuation_date"), options.stand_ins.get("expiry")
-        )
+        timing = read_timing(source, given.clock, options.stand_ins.get("expiry"))
         builder = MarketBuilder(given, source, timing)
         chain = _read_chain(source, builder, timing, options)
         if not chain.verdicts.used.any() and source.first_fault:
             raise InputError(source.first_fault)
         if not chain.verdicts.used.any() and not every_vol:
-            why = "; ".join([*chain.verdicts.summary(), *source.notes])
+            why = "; ".join([*chain.verdicts.summary(), *source.warnings, *source.notes])
             raise InputError(f"there is no usable quote ({why})")
         builder.imply(chain)
-        market = builder.market()
+        market = builder.final_market()
 
         two_sided = chain.bids is not None
         is_single_price = not chain.in_vol and not (
@@ -77,15 +84,45 @@ def read_ranges(model: Range, quotes: Range, block: Range, *, every_vol: bool = 
         rules = Rules(
             need_vols=objective in ("vol", "vega"),
             keep=source.choices.get("keep", "otm" if is_chain else "all"),
-            limits=options.limits(timing.today),
+            limits=options.limits(timing.clock),
             weights=source.choices.get("weights", "equal"),
         )
         cleaned = clean(chain, market, rules, every_vol=every_vol)
     loss = source.choices.get("loss", "squares")
     # A blank row asks for a parameter, where their number can vary.
     bounds = dict.fromkeys(given.blanks_to_fit() if given.blanks else (), (None, None))
-    aim = Aim(objective, loss, options.pull, given.parameters, options.fix, bounds | options.bounds)
-    return Reading(given, market, cleaned, timing.times, aim, options.models, source.notes)
+    events = _events_to_come(source, given, options.events)
+    aim = Aim(
+        objective,
+        loss,
+        options.pull,
+        given.parameters,
+        options.fix,
+        bounds | options.bounds,
+        options.term_structure,
+        tuple(events),
+    )
+    return Reading(
+        given, market, cleaned, timing, aim, options.models, events, builder.has_implied_borrow,
+        source.notes, source.warnings,
+    )  # fmt: skip
+
+
+def _events_to_come(source: Source, given: ModelRange, events: list[float]) -> dict[float, float]:
+    """The options may outlive an event, so one that has gone by is no error."""
+    to_come, today = {}, given.rows.get("valuation_date", 0.0) // 1
+    for time in events:
+        years = given.clock.years("event", time, past=True)
+        if years > SAME_TIME:
+            to_come[years] = time
+        elif time in (0, today):
+            source.warnings.append(
+                f"the day of the event {pillar_text(time)} is over; news after the close belongs "
+                "to the next day"
+            )
+        else:
+            source.notes.append(f"the event {pillar_text(time)} has gone by")
+    return to_come
 
 
 def _read_chain(

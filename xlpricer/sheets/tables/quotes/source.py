@@ -28,6 +28,7 @@ class Source:
     def __init__(self, found: QuoteCells, options: FitOptions) -> None:
         self.found, self.cells, self.titles = found, found.columns, found.titles
         self.size, self.choices, self.notes = len(found.rows), options.choices, found.notes
+        self.warnings: list[str] = []  # what the user should check, where notes only inform
         self.verdicts = Verdicts(self.size, lambda i: f"row {found.rows[i]}")
         self.notation = Notation(
             (self.cells[name] for name in _NUMERIC if name in self.cells),

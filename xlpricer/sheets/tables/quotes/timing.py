@@ -10,11 +10,12 @@ import numpy as np
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
 from xlpricer.market.clock import Clock
-from xlpricer.market.dates import DAYS_PER_YEAR, Tenor, from_serial, iso_text
-from xlpricer.numerics.compiler import Floats
+from xlpricer.market.dates import AM, DAYS_PER_YEAR, Tenor, from_serial, iso_text
+from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.sheets.cells.grid import is_blank, shown
 from xlpricer.sheets.cells.numbers import DoubtError
-from xlpricer.sheets.cells.times import read_time
+from xlpricer.sheets.cells.times import morning_of, read_time
+from xlpricer.sheets.tables.quotes.contracts import settled_at_the_open
 from xlpricer.sheets.tables.quotes.dates import Calendar, is_month, month_expiry, whole_date
 from xlpricer.sheets.tables.quotes.notation import is_numeric
 from xlpricer.sheets.tables.quotes.source import Source
@@ -22,26 +23,33 @@ from xlpricer.sheets.tables.quotes.source import Source
 _SOURCES = ("expiry", "heading", "years", "days", "months", "term")  # the best first
 _PER_YEAR = {"years": 1.0, "days": DAYS_PER_YEAR, "months": 12.0}
 _CRYPTO_EXPIRY = 8 / 24  # their exchanges settle at 08:00 UTC
+_FRIDAY, _SUNDAY = 4, 6
 _MONTH_NOTE = "an expiry given as a month is taken as its third Friday"
 
 
 class Timing(NamedTuple):
     """`times` are the expiries in the coded form of `read_time`; `stamps` the quotes' own times."""
 
-    today: float | None
+    clock: Clock
     times: Floats
     years: Floats
     stamps: Floats | None
 
+    def pillar(self, years: float, among: Flags) -> float:
+        """An expiry of some of the options, as a coded time that reads back as just these years."""
+        time = float(self.times[np.argmax((self.years == years) & among)])
+        return time if time < 0 or (time > YEARS.high and time % 1 in (0, AM)) else years
 
-def read_timing(source: Source, given: float | None, stand_in: Any) -> Timing:
-    """`given` is the model range's valuation date, and `stand_in` the option expiry."""
+
+def read_timing(source: Source, given: Clock, stand_in: Any) -> Timing:
+    """`given` is the model range's clock, and `stand_in` the option expiry."""
     return TimingReader(source, given, stand_in).read()
 
 
 class TimingReader:
-    def __init__(self, source: Source, given: float | None, stand_in: Any) -> None:
-        self._source, self._cells, self._today = source, source.cells, given
+    def __init__(self, source: Source, given: Clock, stand_in: Any) -> None:
+        self._source, self._cells = source, source.cells
+        self._today, self._expiry_time = given.valuation_date, given.expiry_time
         self._title_date = source.titles.get("date")
         self._place_loose_dates(stand_in)
         self._name = next((name for name in _SOURCES if name in self._cells), None)
@@ -118,22 +126,43 @@ class TimingReader:
             gaps = np.abs(self._times("expected") - times)
             if not (gaps < np.where(times > YEARS.high, 1, 1e-9)).all():
                 raise InputError("the quotes have their own expiry; remove the option expiry")
-        today = self._today
+        today, is_date = self._today, times > YEARS.high
+        days = np.where(is_date & (times % 1 == 0), times, np.nan)
+        if (mornings := settled_at_the_open(source, days)).any():
+            times = times + AM * mornings
+            source.notes.append(
+                "where two series share an expiry date, the index's own is read as AM"
+            )
         if today is not None and not is_given:
             # A time of day counts only if the expiries have one too.
-            today = today if np.any((times > YEARS.high) & (times % 1 > 0)) else today // 1
+            is_timed = self._expiry_time is not None or np.any(is_date & (times % 1 > AM))
+            today = today if is_timed else today // 1
             source.notes.append(f"valuation_date {iso_text(today)} is from the quotes")
-        if today is not None and own is not None and own // 1 != today // 1:
-            source.notes.append(f"the quotes are dated {iso_text(own // 1)}, not valuation_date")
+        if today is not None and own is not None:
+            self._check_stamp(own // 1, today // 1, is_given=is_given)
 
-        years = times.copy()
+        years, clock = times.copy(), Clock(today, self._expiry_time)
         for time in set(times[(times < 0) | (times > YEARS.high)].tolist()):
-            years[times == time] = _years(time, today)
+            years[times == time] = _years(time, clock)
         if stamps is not None and own is not None:
             other = (np.abs(stamps // 1 - own // 1) > 0) & (times > YEARS.high)
             years = np.where(other, (times - stamps // 1) / DAYS_PER_YEAR, years)
         source.verdicts.set_aside(np.isnan(years), "no expiry")
-        return Timing(today, times, years, stamps)
+        return Timing(clock, times, years, stamps)
+
+    def _check_stamp(self, stamp: float, today: float, *, is_given: bool) -> None:
+        """A chain that is downloaded at a weekend has that day's date, and Friday's prices."""
+        source, day = self._source, from_serial(stamp)
+        trading_day = stamp - max(day.weekday() - _FRIDAY, 0) * (not source.is_crypto)
+        if stamp != today:
+            remarks = source.notes if today == trading_day else source.warnings
+            remarks.append(f"the quotes are dated {iso_text(stamp)}, not valuation_date")
+        elif today != trading_day and not is_given:
+            name = "Sunday" if day.weekday() == _SUNDAY else "Saturday"
+            source.warnings.append(
+                f"the quotes are stamped on a {name}: if they are Friday's close, "
+                f"set valuation_date to {iso_text(trading_day)}"
+            )
 
     def _stamps(self) -> Floats | None:
         if "date" not in self._cells:
@@ -211,6 +240,8 @@ class TimingReader:
         def read(cell: object) -> float:
             if isinstance(cell, str) and (tenor := _tenor(cell)) is not None:
                 return tenor
+            if morning_of(cell):
+                return read_time("expiry", cell)
             if isinstance(cell, date) or whole_date(cell):
                 return self._calendar.serial("expiry", cell)
             text = str(cell).strip().removesuffix(".0")
@@ -237,7 +268,7 @@ class TimingReader:
             _check_bare(bare)
         dates = set(times[times > YEARS.high].tolist())
         if len(dates) > 2 and all(from_serial(time).day == 1 for time in dates):
-            source.notes.append("every expiry is the 1st: a spreadsheet makes that of Dec-25")
+            source.warnings.append("every expiry is the 1st: a spreadsheet makes that of Dec-25")
         return times
 
 
@@ -259,7 +290,8 @@ def _check_bare(numbers: list[float]) -> None:
         )
 
 
-def _years(time: float, today: float | None) -> float:
+def _years(time: float, clock: Clock) -> float:
+    today = clock.valuation_date
     if time > YEARS.high and today is not None and time - today > YEARS.high * DAYS_PER_YEAR:
         return math.nan
-    return Clock(today).years("the quotes' expiry", time, past=True)
+    return clock.years("the quotes' expiry", time, past=True)
