@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from xlpricer.cli.display import say, show_table
-from xlpricer.cli.fits import fit
+from xlpricer.cli.fits import fit, is_curve_row, verdict_first
 from xlpricer.cli.quotes import read_cells, read_settings
 from xlpricer.cli.workbooks import create_from, save_calculated
 from xlpricer.errors import InputError
@@ -12,7 +12,8 @@ from xlpricer.hosts.headless import Recalculation
 from xlpricer.sheets.cells.grid import Cell
 from xlpricer.templates.desk import build_desk
 from xlpricer.templates.desk.exotics import KOU_MODELS
-from xlpricer.templates.fitting import SAMPLE
+from xlpricer.templates.desk.start import DESK_SAMPLE
+from xlpricer.templates.fitting import VARIANCE_MODELS
 
 _EVERY = 4  # of the grid's strikes and barriers, to fit a terminal
 
@@ -22,7 +23,7 @@ def create_desk(
 ) -> Recalculation:
     """Fill the desk with the quotes in a file, or with its sample, and save it."""
     market, options, sheet = read_settings(settings)
-    inputs = SAMPLE.with_settings(market, options)
+    inputs = DESK_SAMPLE.with_settings(market, options)
     if file is not None:
         inputs = inputs._replace(quotes=(quotes := read_cells(file, sheet)))
         if target.exists() and target.samefile(file):
@@ -36,13 +37,14 @@ def create_desk(
 def show_desk(desk: Recalculation, source: str) -> None:
     """Print the fit, the ladder and the barrier grid."""
     values = desk.named_range
-    fitted = {str(name): value for name, value in values("Model") if name}
-    warning = fitted.pop("fit_warning")
-    pillars = [name for name in fitted if name.startswith(("rate ", "forward "))]
-    rows = [[name, _shown(value)] for name, value in fitted.items() if name not in pillars]
-    rows += [["rate and forward rows", str(len(pillars))]] * bool(pillars)
+    fitted = {str(name): value for name, value in verdict_first(values("Model")) if name}
+    warning, notes = fitted.pop("fit_warning"), fitted.pop("fit_notes")
+    rows = [[name, _shown(value)] for name, value in fitted.items() if not is_curve_row(name)]
+    if pillars := len(fitted) - len(rows):
+        rows.append(["rows of curves", str(pillars)])
     show_table(f"Fit to {source} (CALIBRATE)", ["name", "value"], rows)
     say(f"fit_warning: {warning or 'none'}")
+    say(f"fit_notes: {notes or 'none'}")
     say()
 
     ladder = zip(values("Strikes"), values("LadderPrices"), values("LadderVols"), strict=True)
@@ -52,8 +54,9 @@ def show_desk(desk: Recalculation, source: str) -> None:
         ([f"{strike:.2f}", f"{price:.4f}", f"{vol:.2%}"] for (strike,), (price,), (vol,) in ladder),
     )
 
-    model = values("ExoticModel")[0][1]
+    model = fitted["model"]
     function = "KOU_BARRIER" if model in KOU_MODELS else "OPTION_PRICE"
+    function = "MC_PRICE" if model in VARIANCE_MODELS else function
     grid = list(zip(values("Barriers"), values("BarrierPrices"), strict=True))[::_EVERY]
     show_table(
         f"Barrier grid of six-month up-and-out calls under {model}, by strike ({function})",

@@ -17,7 +17,9 @@ from xlpricer.sheets.tables.quotes.days import Day, split_by_day
 from xlpricer.sheets.tables.quotes.options import read_fit_options
 
 _FIRST = ("file", "valuation_date")
-_BRIEF = ("fit_status", "fit_quotes", "fit_rmse", "fit_rmse_vol")
+_BRIEF = ("fit_status", "fit_quotes", "fit_rmse", "fit_rmse_vol", "fit_quality")
+_RESULTS = ("fit_", "implied_")
+_VERDICT = ("model", "fit_quality", "fit_warning", "fit_rmse_vol")
 
 
 def fit(model: Rows, cells: Sequence[Sequence[Any]], options: Rows) -> Rows:
@@ -28,6 +30,26 @@ def fit(model: Rows, cells: Sequence[Sequence[Any]], options: Rows) -> Rows:
         hint = ", or pass --each-date" if error.message.endswith("to one of them") else ""
         raise kind(error.message + hint)
     return rows
+
+
+def verdict_first(rows: Rows) -> Rows:
+    """A fit in the order in which a reader wants it: the verdict, the parameters and the market,
+    the other results, and last the long curves. It is still a model range."""
+
+    def place(row: list[Cell]) -> int:
+        name = str(row[0])
+        if name in _VERDICT:
+            return _VERDICT.index(name) - len(_VERDICT)
+        return 1 if name.startswith("fit_") else 2 * is_curve_row(name)
+
+    return sorted(rows, key=place)
+
+
+def is_curve_row(name: str) -> bool:
+    """Whether a fit has one such row for each expiry."""
+    return name.startswith(
+        ("rate ", "dividend ", "forward ", "borrow ", "time_weight ", "inflation_swap ")
+    )
 
 
 def fit_all(
@@ -82,7 +104,9 @@ def _fit_day(model: Rows, day: Day | XlpricerError) -> dict[Cell, Cell]:
         found = {row[0]: row[1] for row in fit(model, day.cells, day.options)}
     except XlpricerError as error:
         raise type(error)(_renumbered(str(error), day)) from None
-    return found | {"fit_warning": _renumbered(str(found["fit_warning"]), day)}
+    return found | {
+        name: _renumbered(str(found[name]), day) for name in ("fit_warning", "fit_notes")
+    }
 
 
 def _renumbered(message: str, day: Day) -> str:
@@ -97,7 +121,7 @@ def _table(
     fits = [result for result in results if isinstance(result, dict)]
     names = dict.fromkeys(str(name) for each in fits for name in each if name not in _FIRST)
     # Pillars, which have a space in their names, differ from fit to fit and so come last.
-    header = sorted(names, key=lambda name: (" " in name, name.startswith("fit_")))
+    header = sorted(names, key=lambda name: (" " in name, name.startswith(_RESULTS)))
     rows: Rows = [[*_FIRST, *header, "status"]]
     for (file, date), result in zip(places, results, strict=True):
         if isinstance(result, dict):
@@ -111,5 +135,7 @@ def _table(
 def in_brief(table: Rows) -> Rows:
     """The columns that fit a terminal."""
     names = [str(name) for name in table[0]]
-    kept = [j for j, n in enumerate(names) if n in _BRIEF or not (" " in n or n.startswith("fit_"))]
+    kept = [
+        j for j, n in enumerate(names) if n in _BRIEF or not (" " in n or n.startswith(_RESULTS))
+    ]
     return [[row[j] for j in kept] for row in table]

@@ -44,7 +44,7 @@ def quotes(file: _File, settings: Settings = None, as_json: AsJson = False) -> N
     show_rows(table_rows(quotes_table(reading.cleaned, reading.expiry_labels())), as_json)
     verdicts = reading.cleaned.chain.verdicts
     count = f"{verdicts.used.size} options read, {verdicts.used.sum()} used"
-    for note in (count, *verdicts.summary(), *reading.notes):
+    for note in (count, *reading.warnings, *verdicts.summary(), *reading.notes):
         say(note, error=True)
 
 
@@ -63,7 +63,7 @@ def calibrate(
 
     Several files or dates give a table with a row for each fit, and exit with 1 if any fails.
     """
-    from xlpricer.cli.fits import fit, fit_all, in_brief
+    from xlpricer.cli.fits import fit, fit_all, in_brief, verdict_first
     from xlpricer.sheets.cells.names import key_of
 
     files = [file, *(Path(word) for word in words or () if _is_file(word))]
@@ -72,7 +72,8 @@ def calibrate(
     if not any(key_of(str(name)) in ("model", "modelname", "name") for name, _ in model):
         model.insert(0, ["model", "heston"])
     if not is_table:
-        show_rows(fit(model, read_cells(file, sheet), options), as_json)
+        rows = fit(model, read_cells(file, sheet), options)
+        show_rows(rows if as_json else verdict_first(rows), as_json)
         return
     if output is not None:
         check_output(output, files, overwrite=force)

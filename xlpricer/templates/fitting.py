@@ -17,8 +17,8 @@ from xlpricer.sheets.tables.quotes.options import is_for_a_parameter
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.page import DATE, Book, Page
 
-# The models of one share or index. The second kind has no lookbacks, and takes seconds for a
-# grid of barriers or Americans.
+# The models of one share or index. Under the second kind, lookbacks and grids of barriers need
+# simulation.
 LEVY_MODELS = (
     "black_scholes",
     "merton",
@@ -33,10 +33,20 @@ VARIANCE_MODELS = ("heston", "bates")
 EQUITY_MODELS = (*LEVY_MODELS, *VARIANCE_MODELS)
 
 FIT_TOP = 8
-FIT_ROWS = 200  # with a rate and a forward for each, room for 80 expiries
+FIT_ROWS = 400  # with a rate, a forward and a time weight for each, room for 120 expiries
 _PASTE_COLUMNS = 40
-COMMON_ROWS = 10  # of the market and of the options, that every model reads
+# The rows of the market and of the options that every model reads.
+_MARKET_ROWS, OPTION_ROWS = 10, 12
 _USUAL_OPTIONS = {"min days": 7, "min moneyness": 0.6, "max moneyness": 1.4}
+_OPTION_HINTS = {
+    "objective": "blank: price for single prices, else vol",
+    "loss": "huber or cauchy sees past outliers",
+    "exercise": "of the quotes; american for shares",
+    "min days": "to expiry",
+    "min moneyness": "strike over forward",
+    "term_structure": "fit the level of each expiry",
+    "event": "the first close after earnings",
+}
 
 
 class Inputs(NamedTuple):
@@ -65,8 +75,8 @@ class Inputs(NamedTuple):
             market=_typed_over(self.market, [[known[name] or name, cell] for name, cell in market]),
             options=_typed_over(self.options, options),
         )
-        if len(typed.options) > COMMON_ROWS:
-            spare = COMMON_ROWS - len(self.options)
+        if len(typed.options) > OPTION_ROWS:
+            spare = OPTION_ROWS - len(self.options)
             raise InputError(f"the workbook has room for {spare} further options; give fewer")
         return typed
 
@@ -93,20 +103,31 @@ def _typed_over(usual: dict[str, Cell], rows: Rows) -> dict[str, Cell]:
     return usual | typed
 
 
-def market_inputs(page: Page, top: int, rows: dict[str, Cell], own_rows: int = 0) -> int:
-    """`Market`, in columns A and B, and its last row. It ends with `own_rows` that only the chosen
-    model reads."""
+def market_inputs(
+    page: Page,
+    top: int,
+    rows: dict[str, Cell],
+    own_rows: int = 0,
+    calculated: Sequence[tuple[str, str]] = (),
+) -> int:
+    """`Market`, in columns A and B, and its last row. After the rows to type in come the
+    `calculated` names and values, and last `own_rows` that only the chosen model reads."""
     page.write(f"A{top}", [["Model and market"]], "section")
-    first, common = top + 1, top + max(COMMON_ROWS, len(rows))
+    first, typed = top + 1, top + max(_MARKET_ROWS, len(rows))
+    common = typed + len(calculated)
     page.fields(f"A{first}:B{common + own_rows}", dict.fromkeys(rows), "Market")
     page.write(f"B{first}", [[cell] for cell in rows.values()], "input")
     page.write(f"B{first + 2}", [[rows["valuation_date"]]], "input", DATE)
     page.write(f"B{first + 3}:B{first + 4}", [[rows["rate"]], [rows["dividend"]]], "input", "0.00%")
+    for row, (name, value) in enumerate(calculated, typed + 1):
+        page.fill(f"A{row}", name, role="listed")
+        page.fill(f"B{row}", value)
     page.define("ModelName", f"B{first}")
     page.choices(f"B{first}", EQUITY_MODELS)
     page.define("CommonMarket", f"A{first}:B{common}")
     hints = ["blank: from the quotes"] * 2 + ["blank: from the quotes, or by parity"] * 2
-    hints += ["spare: rate 3M, forward 1Y, ...", *[""] * (common - top - 6)]
+    hints += ["spare: rate 3M, expiry_time, ...", *[""] * (typed - top - 6)]
+    hints += ["from the table of cash dividends", *[""] * len(calculated)][: len(calculated)]
     _hints(page, f"C{first + 1}", [*hints, "from here down: starting values" * bool(own_rows)])
     return common + own_rows
 
@@ -114,15 +135,16 @@ def market_inputs(page: Page, top: int, rows: dict[str, Cell], own_rows: int = 0
 def option_inputs(page: Page, top: int, rows: dict[str, Cell], own_rows: int = 0) -> None:
     """`FitOptions`, in columns E and F, which ends as `Market` does."""
     page.write(f"E{top}", [["Fit options"]], "section")
-    first, common = top + 1, top + COMMON_ROWS
+    first, common = top + 1, top + OPTION_ROWS
     page.fields(f"E{first}:F{common + own_rows}", dict.fromkeys(rows), "FitOptions")
     page.write(f"F{first}", [[cell] for cell in rows.values()], "input")
+    if "event" in rows:
+        page.write(f"F{first + list(rows).index('event')}", [[rows["event"]]], "input", DATE)
     page.define("CommonOptions", f"E{first}:F{common}")
     for row, words in enumerate((OBJECTIVES, LOSSES, ("european", "american")), first):
         page.choices(f"F{row}", words)
-    hints = ["blank: price for single prices, else vol", "huber or cauchy sees past outliers"]
-    hints += ["of the quotes; american for shares", "to expiry", "strike over forward", ""]
-    hints += ["spare: max days, min volume, ...", "", "", ""]
+    hints = [*(_OPTION_HINTS.get(name, "") for name in rows), "spare: max days, min volume, ..."]
+    hints = [*hints, *[""] * OPTION_ROWS][:OPTION_ROWS]
     _hints(
         page, f"G{first}", [*hints, "from here down: parameters to hold or bound" * bool(own_rows)]
     )

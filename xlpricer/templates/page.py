@@ -15,11 +15,13 @@ type Values = Callable[[str], Rows]
 NAVY, ORANGE, GRID = "#1F3A5F", "#D9731A", "#DDE2E8"
 GOOD = {"font_color": "#1B6B34", "bg_color": "#DDF2E1"}
 BAD = {"font_color": "#A61C1C", "bg_color": "#FBDADA"}
+WARNING = {"font_color": "#8A4B00", "bg_color": "#FDEBD0"}
 
 _ROLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16, "font_color": NAVY},
     "section": {"bold": True, "font_size": 11, "font_color": NAVY},
     "note": {"font_color": "#5A6572"},
+    "warning": {"font_color": ORANGE},
     "plain": {"align": "left"},
     "paragraph": {"text_wrap": True, "valign": "top"},
     "remark": {"text_wrap": True, "font_size": 8, "indent": 1, "bottom": 1, "bottom_color": GRID},
@@ -189,10 +191,13 @@ class Page:
         middle = {"mid_type": "num", "mid_value": 0, "mid_color": "#FFFFFF"}
         self.sheet.conditional_format(place, around_zero | middle if signed else scale)
 
-    def colour(self, place: str, test: str, look: Mapping[str, object]) -> None:
-        """Change the look of cells where a formula, written for the first of them, is true."""
+    def colour(
+        self, place: str, test: str, look: Mapping[str, object], *, is_final: bool = False
+    ) -> None:
+        """Change the look of cells where a formula, written for the first of them, is true. If it
+        `is_final`, no later rule changes them again."""
         rule = {"type": "formula", "criteria": test, "format": self.book.workbook.add_format(look)}
-        self.sheet.conditional_format(place, rule)
+        self.sheet.conditional_format(place, rule | {"stop_if_true": is_final})
 
     def heading(self, place: str) -> None:
         """Show a row of an array as a header."""

@@ -51,6 +51,10 @@ def book_page(checks: Checks) -> None:
     page.block(f"L9:S{last + 1}", f"={_if_whole(call)}", numbers, "BookValues")
     checks.watch(page, "Book values", "BookValues", call)
     page.heading("L9:S9")
+    warning = 'VLOOKUP("warning",XLP_EXPLAIN(Model,Book),2,FALSE)'
+    page.block(
+        "A7", f'=IFERROR("Check the trades: "&{warning},"")', name="BookWarning", role="warning"
+    )
 
     labels = ["", "value", "delta", "gamma", "vega, 1 point", "theta, 1 day", "rho, 1 bp"]
     page.write("L6", [labels], "header")

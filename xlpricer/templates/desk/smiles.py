@@ -8,7 +8,9 @@ from xlsxwriter.utility import xl_col_to_name
 
 from xlpricer.templates.charts import Axis, Series, add_chart
 from xlpricer.templates.checks import Call, Checks, padded
-from xlpricer.templates.desk.fit import OPTION_ROWS, priced_page
+from xlpricer.templates.desk.fit import priced_page
+from xlpricer.templates.desk.start import OWN_OPTION_ROWS
+from xlpricer.templates.fitting import OPTION_ROWS
 from xlpricer.templates.page import Page
 
 _DAYS = (45, 110, 200, 365)
@@ -22,7 +24,7 @@ def smile_page(checks: Checks) -> None:
     """Four expiries."""
     note = (
         "Black volatilities at the first quoted expiry from each number of days on, for strikes "
-        "from 75% to 125% of spot, on the spot and date below."
+        "from 75% to 125% of spot, as they were fitted: a live spot or date moves neither."
     )
     page = priced_page(checks, "Smiles", "Market against model", note, [11] * 20, "QuotesStatus")
     page.write("A6", [["days"]], "axis")
@@ -32,12 +34,12 @@ def smile_page(checks: Checks) -> None:
     # The fit's options, and two more whose values each formula puts in.
     page.write(f"U{_TOP - 1}", [["Filter"]], "section")
     page.sheet.set_column("U:V", 15)
-    end = _TOP + OPTION_ROWS
+    end = _TOP + OPTION_ROWS + OWN_OPTION_ROWS
     page.block(f"U{_TOP}:V{end - 1}", '=IF(FitOptions="","",FitOptions)', role="listed")
     page.write(f"U{end}", [["min expiry", "earliest"], ["max expiry", "latest"]], "listed")
     page.define("Window", f"U{_TOP}:V{end + 1}")
     page.write(f"U{end + 3}", [["last expiry"]], "label")
-    every = Call("FIT_REPORT", "Model,Quotes,FitOptions")
+    every = Call("FIT_REPORT", "ModelFit,Quotes,FitOptions")
     page.array(f"V{end + 3}", f"=MAX(INDEX({every},0,{_YEARS}))", "0.000", "LastExpiry")
     checks.watch(page, "Smiles", "LastExpiry", every)
     for n, at in enumerate(("A8", "H8", "A26", "H26")):
@@ -47,7 +49,7 @@ def smile_page(checks: Checks) -> None:
 
 def _between(earliest: str, latest: str) -> Call:
     window = f'IF(Window="earliest",{earliest},IF(Window="latest",{latest},Window))'
-    return Call("FIT_REPORT", f"Model,Quotes,{window}")
+    return Call("FIT_REPORT", f"ModelFit,Quotes,{window}")
 
 
 def _smile(checks: Checks, page: Page, n: int, at: str) -> None:
@@ -73,7 +75,7 @@ def _smile(checks: Checks, page: Page, n: int, at: str) -> None:
     usable = f'{vols},">0"'
     lowest, highest = (f"_xlfn.{f}IFS({strikes},{usable})" for f in ("MIN", "MAX"))
     for cell, limit in ((low, 0.75), (high, 1.25)):
-        page.fill(cell, f"=MEDIAN({lowest},{limit}*Spot,{highest})", "#,##0.00")
+        page.fill(cell, f"=MEDIAN({lowest},{limit}*FitSpot,{highest})", "#,##0.00")
     xs, shares, markets, models = (
         f"{c}{first}:{c}{first + _POINTS - 1}" for c in (x, share, market, model)
     )
@@ -81,11 +83,11 @@ def _smile(checks: Checks, page: Page, n: int, at: str) -> None:
     target = f"{low}+({high}-{low})*(ROW()-ROW({x}${first}))/{_POINTS - 1}"
     below = f'=_xlfn.MAXIFS({strikes},{usable},{strikes},"<="&({target})*(1+1E-9))'
     page.fill(xs, below, "#,##0.00", "SmileStrikes" * (n == 0))
-    page.fill(shares, f"={x}{{row}}/Spot", "0.0%")
+    page.fill(shares, f"={x}{{row}}/FitSpot", "0.0%")
     mean = f"=AVERAGEIFS({vols},{usable},{strikes},{x}{{row}})"
     page.fill(markets, mean, "0.00%", "SmileVols" * (n == 0))
     points = f'"strike",Smiles!{xs},"expiry",Smiles!{years}'
-    call = Call("MODEL_VOL", f'Model,{{"type","call";"strike",1;"expiry",1}},{points}')
+    call = Call("MODEL_VOL", f'ModelFit,{{"type","call";"strike",1;"expiry",1}},{points}')
     checks.result(page, models, call, "0.00%", f"ModelSmile_{n + 1}", f"Smile {n + 1}, model")
 
     axes = Axis("Strike, % of spot", "0%", 0.75, 1.25, 0.05), Axis("Implied volatility", "0%")

@@ -4,13 +4,14 @@ from xlpricer.products.common_fields import OPTION_TYPE
 from xlpricer.templates.charts import Axis, Series, add_chart
 from xlpricer.templates.checks import Call, Checks
 from xlpricer.templates.desk.fit import priced_page
+from xlpricer.templates.desk.quoted import LABELS, LEGEND, grey_outside, quoted_span
 
 
 def ladder_page(checks: Checks) -> None:
     """Prices and Greeks by strike, and the surface."""
     note = (
         "European options, for one unit. Vega is per unit of volatility (divide by 100 for a "
-        "point), and theta per year."
+        f"point), and theta per year. {LEGEND}"
     )
     widths = [12, *[10.5] * 7, 3, *[10] * 7]
     page = priced_page(checks, "Ladder", "Ladder and surface", note, widths, "LadderStatus")
@@ -34,6 +35,10 @@ def ladder_page(checks: Checks) -> None:
     numbers = ["0.0000", "0.000000", "#,##0.00", "#,##0.00"]
     checks.result(page, "E10:H26", greeks, numbers, "LadderGreeks", "Ladder Greeks")
 
+    page.write("G6", LABELS, "label")
+    quoted_span(page, "H6", "B7")
+    grey_outside(page, "C10:H26", "$H$6", "$H$7", "$A10")
+
     page.write("A28", [["Volatility surface"]], "section")
     page.write("A29", [["% of spot"]], "header")
     tenors = ["1M", "2M", "3M", "6M", "1Y", "18M", "2Y"]
@@ -43,6 +48,10 @@ def ladder_page(checks: Checks) -> None:
         "MODEL_VOL", 'Model,Vanilla,"strike_pct",SurfaceStrikes,"expiry",SurfaceExpiries'
     )
     checks.result(page, "B30:H46", surface, "0.00%", "SurfaceVols", "Surface")
+    page.write("A47", LABELS, "label")
+    for column in "BCDEFGH":
+        quoted_span(page, f"{column}47", f"{column}29")
+    grey_outside(page, "B30:H46", "B$47", "B$48", "$A30")
     page.shade("B30:H46")
 
     across = Axis("Strike, % of spot", "0%", 0.8, 1.2, 0.05)
@@ -51,4 +60,4 @@ def ladder_page(checks: Checks) -> None:
     smiles = [Series(f"={c}29", "A30:A46", f"{c}30:{c}46") for c in "BDEFH"]
     axes = across, Axis("Implied volatility", "0%")
     add_chart(page, "J28", "Model smiles by expiry", axes, smiles, (520, 375))
-    page.print_on_one_page("A1:P47")
+    page.print_on_one_page("A1:P49")

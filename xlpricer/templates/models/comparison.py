@@ -63,9 +63,11 @@ def start_page(checks: Checks) -> Page:
     page.fill("F8", f'=IF(Spot>0,_xlfn.IFNA({row_of("valuation_date", first)},"none"))')
     page.fill("F9", f"={row_of('fit_quotes', first)}", "#,##0")
     page.fill("F10", "=INDEX(ModelNames,MATCH(MIN(PriceErrors),PriceErrors,0))", name="Best")
-    page.write("A25", [["What the chosen model's fit warns of, and what it assumed"]], "note")
-    page.paragraph("A26:G28", f"={row_of('fit_warning', 'Chosen')}")
-    page.print_on_one_page("A1:H29")
+    page.write("A27", [["What to check in the chosen model's fit"]], "note")
+    page.paragraph("A28:G29", f"={row_of('fit_warning', 'Chosen')}")
+    page.write("A30", [["What it assumed, or set aside"]], "note")
+    page.paragraph("A31:G32", f"={row_of('fit_notes', 'Chosen')}")
+    page.print_on_one_page("A1:H33")
     return page
 
 
