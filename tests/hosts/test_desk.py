@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import replace
 from datetime import date, timedelta
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -19,8 +20,8 @@ from tests.hosts.workbooks import (
     stored,
 )
 from tests.oracles import barrier_price, european_price, on_curves
-from tests.support import ROOT, black_scholes
-from xlpricer.formulas import XLP_EXPLAIN
+from tests.support import ROOT, black_scholes, block
+from xlpricer.formulas import OPTION_PRICE, XLP_EXPLAIN
 from xlpricer.formulas.registry import FUNCTIONS
 from xlpricer.hosts.headless import recalculate
 
@@ -48,13 +49,38 @@ def kou(rows):
     return {"name": "kou"} | {n: dict(rows)[n] for n in ("sigma", "lambda", "p", "eta1", "eta2")}
 
 
+def weighted(rows, today=date(2007, 6, 1)):
+    """The model years in a fit's first six months, over the calendar years."""
+    ends, weights = zip(
+        *(
+            ((date.fromisoformat(name.split()[1]) - today).days, value)
+            for name, value in rows
+            if str(name).startswith("time_weight")
+        ),
+        strict=True,
+    )
+    return np.diff(np.minimum([0, *ends], 183)) @ weights / 183
+
+
+def faster(model, speed):
+    return model | {"sigma": model["sigma"] * speed**0.5, "lambda": model["lambda"] * speed}
+
+
 def test_the_stored_values_are_right():
     values = stored("desk")
-    fit, model = dict(values("Model")), kou(values("Model"))
-    assert (fit["fit_quotes"], fit["fit_rmse"]) == (100, pytest.approx(1.2239, abs=1e-4))
+    fit = dict(values("Model"))
+    # Kou's best without time weights is 1.2239.
+    assert (fit["fit_quotes"], fit["fit_rmse"] < 1.2, values("Status")) == (100, True, OK)
+    model = faster(kou(values("Model")), weighted(values("Model")))
     for (strike,), (price,) in zip(values("Strikes"), values("LadderPrices"), strict=True):
         assert price == pytest.approx(european_price(model, *MARKET, "call", strike, HALF_YEAR))
-    spot = MARKET[0]
+
+
+def test_without_a_term_structure_the_barriers_are_kous(tmp_path):
+    row = 30 + [name for name, _ in stored("desk")("FitOptions")].index("term_structure")
+    values = calculated(tmp_path, {f"Start!F{row}": False})[0].named_range
+    spot, model = MARKET[0], kou(values("Model"))
+    assert dict(values("Model"))["fit_rmse"] == pytest.approx(1.2239, abs=1e-4)
     for found, strike, level, kind in (
         (values("BarrierPrices")[2][7], 0.97, 1.12, "up-and-out"),
         (values("ExoticModelKnocks")[7][0], 1, 0.95, "down-and-out"),
@@ -63,20 +89,49 @@ def test_the_stored_values_are_right():
         assert found == pytest.approx(barrier_price(model, *MARKET, *terms), abs=1e-5 * spot)
 
 
-def test_other_quotes_under_heston_leave_the_grids_to_the_stand_in(tmp_path):
-    result, _ = calculated(tmp_path, {"Quotes": other_chain(), "ModelName": "heston"})
+def test_barriers_are_priced_under_the_model_that_was_chosen(tmp_path):
+    """On these quotes, which are Heston's, a Kou fit values the barrier far from Heston."""
+    heston = {"name": "heston", "v0": 0.09, "kappa": 2, "theta": 0.04, "xi": 0.8, "rho": -0.8}
+    changes = {"Quotes": other_chain(model=tuple(heston.items())), "ModelName": "heston"}
+    result, _ = calculated(tmp_path, changes | {"RivalAName": "kou"})
     values = result.named_range
-    assert (result.errors, values("Status"), values("Spot")) == ((), OK, [[87.5]])
+    assert (result.errors, values("Spot")) == ((), [[87.5]])
     assert "forward 2027-03-02" in dict(values("Model"))
-    assert values("Ladder!A3") == [["Model heston, spot 87.50, date 2026-03-02"]]
-    assert values("Grids!A3")[0][0].startswith("Model kou in place of heston")
-    # The quotes are Kou's, so the stand-in finds that model, and parity its rate and yield.
-    years = (date(2026, 9, 2) - date(2026, 3, 2)).days / 365
-    terms = ("call", 87.5, years, 1.2 * 87.5, "up-and-out")
-    expected = barrier_price(OTHER_MODEL, *OTHER_MARKET, *terms)
-    assert values("BarrierPrices")[10][10] == pytest.approx(expected, abs=2e-3)
+    for sheet in ("Ladder", "Barriers", "Grids"):
+        assert values(f"{sheet}!A3") == [["Model heston, spot 87.50, date 2026-03-02"]]
+    terms = {"type": "call", "strike": 87.5, "expiry": 184 / 365, "barrier": 1.2 * 87.5}
+    market = dict(zip(("spot", "rate", "dividend"), OTHER_MARKET, strict=True))
+    exact = OPTION_PRICE(block(heston | market), block(terms, barrier_type="up-and-out"))[0][0]
+    assert values("BarrierPrices")[10][10] == pytest.approx(exact, rel=0.02)
+    assert values("ExoticModelKnocks")[16][0] == pytest.approx(exact, rel=0.02)
+    assert values("RivalAKnocks")[16][0] != pytest.approx(exact, rel=0.05)
+    assert values("Barriers!A41")[0][0].startswith("Simulated, with a standard error of up to 0.0")
     assert {strike for (strike,) in values("SmileStrikes")} == set(range(70, 106, 5))
     assert values("Smiles!B46") == [["Market, 91 days"]]
+
+
+def test_a_live_spot_and_date_move_the_prices_and_not_the_fit(tmp_path):
+    changes = {"Quotes": other_chain(), "LiveSpot": 90, "LiveDate": date(2026, 4, 6)}
+    result, _ = calculated(tmp_path, changes)
+    values = result.named_range
+    assert (result.errors, values("Status"), dict(values("ModelFit"))["spot"]) == ((), OK, 87.5)
+    assert values("Ladder!A3") == [["Model kou, spot 90.00, date 2026-04-06"]]
+    expected = european_price(OTHER_MODEL, 90, *OTHER_MARKET[1:], "call", 90, 183 / 365)
+    assert values("LadderPrices")[8][0] == pytest.approx(expected, abs=2e-3)
+
+
+def test_a_dozen_dividends_reach_the_fit(tmp_path):
+    paid = [[date(2007, 7, 2) + timedelta(91 * n), 1 + n] for n in range(12)]
+    fit = dict(calculated(tmp_path, {"Dividends": paid})[0].named_range("Model"))
+    assert [fit[f"cash_dividend {day}"] for day, _ in paid] == [*range(1, 13)]
+
+
+def test_a_poor_fit_is_in_the_status_even_if_it_is_only_a_comparison(tmp_path):
+    skewed = OTHER_MODEL | {"sigma": 0.08, "eta2": 4}
+    changes = {"Quotes": other_chain(model=tuple(skewed.items())), "RivalBName": "black_scholes"}
+    values = calculated(tmp_path, changes)[0].named_range
+    assert values("FitQuality") == [["good"]]
+    assert "black_scholes is a poor fit" in values("Status")[0][0]
 
 
 def test_a_frozen_desk_fits_nothing_and_follows_its_copy(tmp_path):
@@ -86,7 +141,8 @@ def test_a_frozen_desk_fits_nothing_and_follows_its_copy(tmp_path):
     result, calls = calculated(tmp_path, changes)
     values = result.named_range
     assert (result.errors, values("Status"), calls["CALIBRATE"]) == ((), OK, 0)
-    model = kou([row[:2] for row in copy])
+    rows = [row[:2] for row in copy]
+    model = faster(kou(rows), weighted(rows))
     european = european_price(model, *MARKET, "call", MARKET[0], HALF_YEAR)
     assert values("LadderPrices")[8][0] == pytest.approx(european)
     assert values("ExoticModelKnocks")[0][0] == pytest.approx(european, abs=0.02)  # a far barrier
@@ -95,13 +151,13 @@ def test_a_frozen_desk_fits_nothing_and_follows_its_copy(tmp_path):
 
 def test_a_fit_that_is_cut_short_prices_nothing(tmp_path):
     rows = [["as of", "2026-03-02"], ["spot", 100], ["expiry", "strike", "call", "put"]]
-    for days in range(7, 707, 7):  # a rate and a forward for each of 100 expiries
+    for days in range(7, 1057, 7):  # a rate, a forward and a weight for each of 150 expiries
         for strike in (95, 100, 105):
             prices = (black_scholes(kind, strike, days / 365) for kind in ("call", "put"))
             rows.append([date(2026, 3, 2) + timedelta(days), strike, *prices])
     quick = dict.fromkeys(("ModelName", "RivalAName", "RivalBName"), "black_scholes")
     values = calculated(tmp_path, {"Quotes": rows} | quick)[0].named_range
-    assert "the fit needs over 200 rows" in values("LadderStatus")[0][0]
+    assert "the fit needs over 400 rows" in values("LadderStatus")[0][0]
     for name in ("LadderPrices", "BarrierPrices", "RivalCKnocks", "BookTotals", "HeatMap"):
         assert not [cell for row in values(name) for cell in row if isinstance(cell, float)]
 
@@ -137,8 +193,8 @@ def test_demo_prints_the_three_results_and_overwrites_nothing(tmp_path):
     done = xlpricer("demo", "-o", tmp_path / "desk.xlsx")
     assert done.returncode == 0
     for words in (
+        "fit_quality",
         "fit_rmse",
-        "1.2239",
         "Strike ladder",
         "Barrier grid",
         "130%",

@@ -17,10 +17,12 @@ from tests.hosts.workbooks import (
     WORKBOOKS,
     cboe_chain,
     other_chain,
+    rectangle,
     stored,
 )
 from tests.oracles import european_price
-from tests.support import BS, CALL, ROOT, black_scholes, block, numbers
+from tests.quotes.listed import index_chain
+from tests.support import BS, CALL, MARKET_DATA, ROOT, black_scholes, block, numbers
 from xlpricer import formulas
 from xlpricer.hosts.headless import recalculate
 from xlpricer.templates.fitting import EQUITY_MODELS
@@ -111,7 +113,8 @@ def test_every_model_in_the_drop_down_fits_and_prices(calc, tmp_path):
     open_copy(calc, DESK, tmp_path)
     for name in EQUITY_MODELS:
         calc.type("ModelName", name)
-        assert is_sound(calc), name
+        # One volatility cannot fit a smile, and the status says so.
+        assert (calc.errors(), is_sound(calc)) == ([], name != "black_scholes"), name
         model = calc.read("Model")
         assert (model[0], dict(model)["fit_status"]) == (["model", name], "converged")
         engine = formulas.COS_PRICE(model, calc.read("Vanilla"), None, "strike_pct", 0.8)
@@ -127,6 +130,20 @@ def test_the_desk_takes_a_real_chain(calc, tmp_path):
     assert (fit["spot"], "forward 2013-12-21" in fit, "fit_warning" in fit) == (1290.59, True, True)
     assert fit["fit_quotes"] > 600
     assert calc.cell("Smiles!B46") == "Market, 54 days"
+
+
+def test_the_desk_takes_a_chain_with_daily_expiries(calc, tmp_path):
+    """To be quick, it leaves out Bates, and the comparisons are Kou's."""
+    chain = cboe_chain(2026) if MARKET_DATA.exists() else index_chain()
+    open_copy(calc, DESK, tmp_path)
+    for rival in "ABC":
+        calc.type(f"Rival{rival}Name", "kou")
+    calc.paste("Quotes!C1", rectangle(chain + [[]] * 110))
+    assert "stamped on a Saturday" in calc.cell("FitWarning")
+    for name in ("kou", "heston"):
+        calc.type("ModelName", name)
+        assert (calc.errors(), calc.cell("FitQuality")) == ([], "good"), name
+        assert calc.cell("Barriers!A3").startswith(f"Model {name}, spot")
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from tests.oracles import european_price
-from tests.support import ROOT
+from tests.support import MARKET_DATA, ROOT
 
 WORKBOOKS = ROOT / "workbooks"
 OK = [["Status: ok"]]
@@ -17,7 +17,7 @@ OTHER_MARKET = (87.5, 0.031, 0.012)
 
 
 @functools.cache
-def other_chain(days=(30, 91, 182, 365), strikes=range(70, 111, 5)):
+def other_chain(days=(30, 91, 182, 365), strikes=range(70, 111, 5), model=()):
     """Calls and puts from the oracle, with another spot and date, and no rate or dividend."""
     today = date(2026, 3, 2)
     rows = [["as of", str(today), None, None], ["spot", OTHER_MARKET[0], None, None]]
@@ -25,16 +25,20 @@ def other_chain(days=(30, 91, 182, 365), strikes=range(70, 111, 5)):
     for day in days:
         for strike in strikes:
             both = (
-                float(european_price(OTHER_MODEL, *OTHER_MARKET, kind, strike, day / 365))
+                float(
+                    european_price(
+                        dict(model) or OTHER_MODEL, *OTHER_MARKET, kind, strike, day / 365
+                    )
+                )
                 for kind in ("call", "put")
             )
             rows.append([str(today + timedelta(day)), strike, *both])
     return rows
 
 
-def cboe_chain():
-    """The S&P 500 on 24 January 2011, as a spreadsheet holds it after pasting."""
-    path = ROOT.parent / "shared" / "data" / "cboe_2011_spx.csv"
+def cboe_chain(year=2011):
+    """The S&P 500, as a spreadsheet holds it after pasting."""
+    path = MARKET_DATA / f"cboe_{year}_spx.csv"
     if not path.exists():
         pytest.skip("the CBOE chain is not here")
 
@@ -44,8 +48,12 @@ def cboe_chain():
         except ValueError:
             return text or None
 
-    lines = csv.reader(path.read_text().splitlines())
-    return [[*map(cell, line), *[None] * 14][:14] for line in lines]
+    return rectangle([[*map(cell, line)] for line in csv.reader(path.read_text().splitlines())])
+
+
+def rectangle(rows):
+    width = max(map(len, rows))
+    return [[*row, *[None] * (width - len(row))] for row in rows]
 
 
 def edited(template, target, changes):

@@ -12,6 +12,9 @@ from xlpricer.templates.page import Page
 KOU_MODELS = ("kou", "hyper_exponential", "black_scholes")  # those that KOU_BARRIER takes
 
 _TOLERANCE = {"tolerance": "=Spot*0.00001"}
+# On a fit to a chain with daily expiries, the last factor of ten takes most of a minute.
+_CHART_TOLERANCE = {"tolerance": "=Spot*0.0001"}
+_AMERICAN_TOLERANCE = {"tolerance": "=Spot*IF(HasVariance,0.0001,0.00001)"}
 _DRAWS = "Paths,1"  # and the seed
 _PRICE = "#,##0.00"
 # Percent of spot, closest where the price moves fastest.
@@ -49,8 +52,8 @@ def _simulation(terms: str, pairs: str) -> str:
 
 def _terms(page: Page, top: int, contract: dict[str, object], name: str) -> None:
     """A block that ends with a tolerance, and a name for the rest, which a simulation takes."""
-    page.fields(f"A{top}:B{top + len(contract)}", contract | _TOLERANCE, name)
-    page.define(f"{name}Terms", f"A{top}:B{top + len(contract) - 1}")
+    page.fields(f"A{top}:B{top + len(contract) - 1}", contract, name)
+    page.define(f"{name}Terms", f"A{top}:B{top + len(contract) - 2}")
 
 
 def _noise(page: Page, at: str, terms: str, pairs: str) -> None:
@@ -76,7 +79,7 @@ def barrier_page(checks: Checks) -> Page:
 
 
 def _against_level(checks: Checks, page: Page) -> None:
-    _terms(page, 6, {"type": "call", "strike_pct": 1, "expiry": "6M"}, "Knock")
+    _terms(page, 6, {"type": "call", "strike_pct": 1, "expiry": "6M"} | _CHART_TOLERANCE, "Knock")
     page.write("B7", [[1]], "input", "0.0%")
     page.choices("B6", list(OPTION_TYPE.codes))
     page.write("D6", [["knocks"]], "label")
@@ -113,7 +116,7 @@ def _against_level(checks: Checks, page: Page) -> None:
 def _against_strike(checks: Checks, page: Page) -> None:
     page.write("A34", [["Barrier against strike"]], "section")
     contract = {"type": "call", "barrier_type": "up-and-out", "expiry": "6M", "rebate": 0}
-    _terms(page, 35, {**contract, "rebate_paid": "at_expiry"}, "Exotic")
+    _terms(page, 35, {**contract, "rebate_paid": "at_expiry"} | _TOLERANCE, "Exotic")
     for cell, choice in (("B35", OPTION_TYPE), ("B36", BARRIER_TYPE), ("B39", REBATE_PAID)):
         page.choices(cell, list(choice.codes))
     page.write("A42", [["strike, % spot"], ["barrier \\ strike"]], "header")
@@ -152,9 +155,9 @@ def grid_page(checks: Checks) -> None:
     for column in "BCDE":
         quoted_span(page, f"{column}7", f"{column}6")
     page.write("A10", [["Fixed-strike lookback"]], "section")
-    _terms(page, 11, {"type": "call", "style": "lookback"}, "Lookback")
+    _terms(page, 11, {"type": "call", "style": "lookback"} | _TOLERANCE, "Lookback")
     page.write("G10", [["American"]], "section")
-    page.fields("G11:H13", {"type": "put", "style": "american"} | _TOLERANCE, "American")
+    page.fields("G11:H13", {"type": "put", "style": "american"} | _AMERICAN_TOLERANCE, "American")
     for cell in ("B11", "H11"):
         page.choices(cell, list(OPTION_TYPE.codes))
     page.write("A16:A22", [[n / 20] for n in range(17, 24)], "input", "0%", "GridStrikes")
