@@ -8,7 +8,7 @@ from tests.support import BS, CALL, KOU, assert_error, block
 from xlpricer.errors import CellError, InputError
 from xlpricer.files.reading import read_file
 from xlpricer.formulas import COS_PRICE, IMPLIED_VOL, KOU_PRICE, RETURN_STATS
-from xlpricer.sheets.tables.quotes.dates import Calendar
+from xlpricer.sheets.cells.vendor_dates import TableDates
 from xlpricer.sheets.tables.quotes.titles import read_titles
 
 
@@ -37,7 +37,7 @@ def test_a_parameter_that_is_lost_in_rounding_is_refused():
 @pytest.mark.parametrize("clock", ["25:00", "10:61", "10:00:99"])
 def test_a_time_that_no_clock_shows(clock):
     with pytest.raises(InputError, match="not a day in the calendar"):
-        Calendar([], None).serial("expiry", f"2026-06-18 {clock}")
+        TableDates([], None).serial("expiry", f"2026-06-18 {clock}")
 
 
 def test_a_long_title_is_not_cut_within_a_number():

@@ -11,7 +11,7 @@ from xlpricer.market.clock import Clock
 from xlpricer.sheets.cells.date_lists import Dates, read_dates
 from xlpricer.sheets.cells.numbers import read_count, read_number
 from xlpricer.sheets.cells.times import read_date, read_time, read_time_of_day
-from xlpricer.sheets.tables.quotes.dates import Calendar
+from xlpricer.sheets.cells.vendor_dates import TableDates
 
 DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%Y%m%d")
 DATE_FORMATS += ("%b %d, %Y", "%d %B %Y", "%d%b%Y", "%m/%d/%y", "%d-%m-%y", "%Y-%m-%d 00:00:00")
@@ -24,7 +24,7 @@ def serial(day):
 
 
 def _read_quoted_date(name, cell):
-    return Calendar([cell], None).serial(name, cell)
+    return TableDates([cell], None).serial(name, cell)
 
 
 def _read_years(name, cell):

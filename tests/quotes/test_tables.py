@@ -25,8 +25,8 @@ from tests.quotes.chains import (
 from tests.support import assert_error
 from xlpricer.formulas import CLEAN_QUOTES
 from xlpricer.market.dates import to_serial
+from xlpricer.sheets.cells.symbols import read_symbol
 from xlpricer.sheets.tables.quotes.headers import read_header
-from xlpricer.sheets.tables.quotes.symbols import read_symbol
 
 NEAR = OPTIONS[:10]
 

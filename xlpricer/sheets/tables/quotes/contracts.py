@@ -10,10 +10,10 @@ from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.fields import STYLE
 from xlpricer.quotes.chain import Chain, price_trend
 from xlpricer.sheets.cells.grid import reject_error_cell, shown
+from xlpricer.sheets.cells.notation import is_missing
 from xlpricer.sheets.cells.numbers import DoubtError
 from xlpricer.sheets.ranges.columns import FIELD_READERS
 from xlpricer.sheets.tables.quotes.headers import SIDES
-from xlpricer.sheets.tables.quotes.notation import is_missing
 from xlpricer.sheets.tables.quotes.source import Source
 
 _SIGNS = {word: 1.0 if side == "call" else -1.0 for word, side in SIDES.items()}

@@ -10,12 +10,12 @@ from typing import Any
 from xlpricer.errors import InputError
 from xlpricer.market.dates import Tenor
 from xlpricer.sheets.cells.grid import is_blank, reject_error_cell, shown
-from xlpricer.sheets.tables.quotes.dates import is_month, whole_date
+from xlpricer.sheets.cells.notation import Notation, filled, is_numeric, is_total
+from xlpricer.sheets.cells.vendor_dates import is_month, whole_date
 from xlpricer.sheets.tables.quotes.found import Line, QuoteCells
 from xlpricer.sheets.tables.quotes.headers import EXPIRIES, STRIKES, Header, read_header
-from xlpricer.sheets.tables.quotes.notation import Notation, filled, is_numeric
 from xlpricer.sheets.tables.quotes.strikes import ATM, DELTA_LABEL
-from xlpricer.sheets.tables.quotes.titles import Facts, is_total, read_titles
+from xlpricer.sheets.tables.quotes.titles import Facts, read_titles
 
 _SPREAD_LABEL = re.compile(r"\d ?[dδ]? ?(rr|bf|fly|str)\b|\b(rr|bf|fly) ?\d+", re.IGNORECASE)
 _PER_EXPIRY = (*EXPIRIES, "forward", "rate", "discount", "dividend", "date", "spot", "type")

@@ -4,7 +4,8 @@ import functools
 import re
 from typing import NamedTuple
 
-from xlpricer.sheets.cells.names import Vocabulary, key_of
+from xlpricer.sheets.cells.headers import Spellings, header_key
+from xlpricer.sheets.cells.names import Vocabulary
 
 # Where a table has several spellings of one meaning, the earliest here wins.
 _SPELLINGS = {
@@ -54,11 +55,7 @@ _SPELLINGS = {
     "dividend": "dividendyield divyield dividend div q",
     "barrier": "barrier barrierlevel barrierpct barrier% barriertype lowerbarrier upperbarrier",
 }
-_MEANINGS = {
-    spelling: (meaning, rank)
-    for meaning, spellings in _SPELLINGS.items()
-    for rank, spelling in enumerate(spellings.split())
-}
+_MEANINGS = Spellings(_SPELLINGS)
 NAMES = Vocabulary(("expiry", "strike", "type", "price", "vol", "bid", "ask", "last"))
 
 VALUES = ("bid", "ask", "price", "last", "vol", "bid_vol", "ask_vol")
@@ -67,8 +64,6 @@ EXPIRIES = ("expiry", "years", "days", "months")
 SIDES = dict.fromkeys(("call", "calls", "c", "ce"), "call")
 SIDES |= dict.fromkeys(("put", "puts", "p", "pe"), "put")
 
-_REPEAT_MARK = re.compile(r"\.\d+$|_[xy]$")  # as pandas tells equal headers apart
-_PUNCTUATION = re.compile(r"[\[\]().,*\"'~$€£₹¥]")
 _SIDE_FIRST = re.compile(r"(calls?|puts?)(.+)|(ce|pe|c|p)(.{2,})")
 _SIDE_LAST = re.compile(r"(.+?)(calls?|puts?)|(.{2,}?)(ce|pe|c|p)")
 _PADDING = re.compile(
@@ -86,7 +81,9 @@ class Header(NamedTuple):
     side: str | None = None
 
 
-BARE_VOL = Header(*_MEANINGS["vol"])  # on exchanges' pages, this one is the volume
+BARE_VOL = Header(
+    "vol", _SPELLINGS["vol"].split().index("vol")
+)  # on exchanges' pages, this one is the volume
 
 
 def read_header(cell: object) -> Header | None:
@@ -96,7 +93,7 @@ def read_header(cell: object) -> Header | None:
 
 @functools.lru_cache(maxsize=1024)
 def _read(text: str) -> Header | None:
-    key = key_of(_PUNCTUATION.sub("", _REPEAT_MARK.sub("", text.strip())))
+    key = header_key(text)
     if plain := _plain(key):
         return plain
     if len(key) > 1 and key in SIDES:
@@ -113,12 +110,12 @@ def _read(text: str) -> Header | None:
 
 
 def _plain(key: str) -> Header | None:
-    if key in _MEANINGS:
-        return Header(*_MEANINGS[key])
+    if found := _MEANINGS.find(key):
+        return Header(*found)
     timed = _WITH_UNIT.fullmatch(key)
-    if timed and (timed[1] == "time" or _MEANINGS.get(timed[1], ("",))[0] == "expiry"):
+    if timed and (timed[1] == "time" or (_MEANINGS.find(timed[1]) or ("",))[0] == "expiry"):
         return Header(_UNITS[timed[2][0]])
-    bare = _MEANINGS.get(_PADDING.sub("", key))
+    bare = _MEANINGS.find(_PADDING.sub("", key))
     if bare and bare[0] in ("bid", "ask", "price", "last") and key.endswith(("%", "pct")):
         return None  # a change, or a share of spot
     # Where there is a snapshot from before the close as well, its markets are tighter.

@@ -6,9 +6,9 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from xlpricer.errors import InputError
+from xlpricer.sheets.cells.notation import is_missing, is_numeric
+from xlpricer.sheets.cells.symbols import read_symbol
 from xlpricer.sheets.tables.quotes.headers import BARE_VOL, SIDES, VALUES, Header, read_header
-from xlpricer.sheets.tables.quotes.notation import is_missing, is_numeric
-from xlpricer.sheets.tables.quotes.symbols import read_symbol
 from xlpricer.sheets.tables.quotes.titles import read_titles, sides_named
 
 _OWN = (*VALUES, "volume", "open_interest", "symbol", "delta")  # never shared by a call and a put

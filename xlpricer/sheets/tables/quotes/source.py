@@ -10,13 +10,13 @@ from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.quotes.chain import Verdicts
 from xlpricer.sheets.cells.grid import reject_error_cell
+from xlpricer.sheets.cells.notation import Notation, is_missing
 from xlpricer.sheets.cells.numbers import DoubtError
+from xlpricer.sheets.cells.symbols import Symbol, read_symbol
 from xlpricer.sheets.ranges.columns import Reader, read_column
 from xlpricer.sheets.tables.quotes.found import QuoteCells
 from xlpricer.sheets.tables.quotes.headers import STRIKES, VALUES
-from xlpricer.sheets.tables.quotes.notation import Notation, is_missing
 from xlpricer.sheets.tables.quotes.options import FitOptions
-from xlpricer.sheets.tables.quotes.symbols import Symbol, read_symbol
 
 _NUMERIC = (*STRIKES, *VALUES, "value", "years", "spot", "underlying_price", "forward", "rate")
 _NO_SYMBOL = Symbol("", math.nan, math.nan, math.nan)

@@ -6,12 +6,12 @@ from typing import Any
 
 from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import is_blank, reject_error_cell, shown
+from xlpricer.sheets.cells.notation import filled, is_numeric, is_total
+from xlpricer.sheets.cells.symbols import read_symbol
 from xlpricer.sheets.tables.quotes.found import Line, NoQuotesError, QuoteCells
 from xlpricer.sheets.tables.quotes.headers import EXPIRIES, NAMES, STRIKES, VALUES, read_header
-from xlpricer.sheets.tables.quotes.notation import filled, is_numeric
 from xlpricer.sheets.tables.quotes.sides import Group, find_groups, headers_of
-from xlpricer.sheets.tables.quotes.symbols import read_symbol
-from xlpricer.sheets.tables.quotes.titles import Facts, is_numeric_or_date, is_total, read_titles
+from xlpricer.sheets.tables.quotes.titles import Facts, is_numeric_or_date, read_titles
 
 _SAMPLE = 24  # rows that show what a column holds
 

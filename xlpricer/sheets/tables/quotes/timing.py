@@ -13,11 +13,11 @@ from xlpricer.market.clock import Clock
 from xlpricer.market.dates import AM, DAYS_PER_YEAR, Tenor, from_serial, iso_text
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.sheets.cells.grid import is_blank, shown
+from xlpricer.sheets.cells.notation import is_numeric
 from xlpricer.sheets.cells.numbers import DoubtError
 from xlpricer.sheets.cells.times import morning_of, read_time
+from xlpricer.sheets.cells.vendor_dates import TableDates, is_month, month_expiry, whole_date
 from xlpricer.sheets.tables.quotes.contracts import settled_at_the_open
-from xlpricer.sheets.tables.quotes.dates import Calendar, is_month, month_expiry, whole_date
-from xlpricer.sheets.tables.quotes.notation import is_numeric
 from xlpricer.sheets.tables.quotes.source import Source
 
 _SOURCES = ("expiry", "heading", "years", "days", "months", "term")  # the best first
@@ -57,7 +57,7 @@ class TimingReader:
             self._cells[n] for n in ("expiry", "heading", "term", "date") if n in self._cells
         ]
         texts = {cell for column in columns for cell in column if type(cell) is str}
-        self._calendar = Calendar((*texts, self._title_date), source.choices.get("date_order"))
+        self._calendar = TableDates((*texts, self._title_date), source.choices.get("date_order"))
         if self._calendar.order is None and source.symbols and self._name:
             self._order_from_symbols(self._cells[self._name])
 

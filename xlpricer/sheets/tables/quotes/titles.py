@@ -6,8 +6,8 @@ from datetime import date
 from typing import Any
 
 from xlpricer.market.dates import Tenor
-from xlpricer.sheets.tables.quotes.dates import find_date, is_month, without_clock
-from xlpricer.sheets.tables.quotes.notation import filled, is_numeric
+from xlpricer.sheets.cells.notation import filled, is_numeric
+from xlpricer.sheets.cells.vendor_dates import find_date, is_month, without_clock
 
 # Cells, still unread, for any of: spot, rate, dividend, forward, days, type, date (of valuation),
 # expiry, some_date or month (which do not say what they are), and words (all of the text).
@@ -38,7 +38,6 @@ _SERIAL = re.compile(
     rf"(?:({_EXPIRY_LABEL})|date|as of){_GAP}(\d{{8}}|\d{{5}})(?:\.0)?(?![\d.,])", re.IGNORECASE
 )
 _DAYS = re.compile(r"\((\d+) ?(?:d|days?|dte)\)|\b(\d+) (?:days|dte)\b", re.IGNORECASE)
-_TOTAL = re.compile(r" ?(grand |sub)?(totals?|sum|average|mean)[ :]{0,2}", re.IGNORECASE)
 _SIDE = re.compile(r"\b(call|put)s?\b", re.IGNORECASE)
 _HEADING_WORDS = re.compile(
     rf"{_EXPIRY_LABEL}|\b(?:calls?|puts?|options?)\b|\bT ?=|[:=|]|\s-\s|\(.*\)", re.IGNORECASE
@@ -74,11 +73,6 @@ def sides_named(row: Sequence[Any]) -> list[tuple[int, str]]:
         if isinstance(cell, str)
         for word in _SIDE.findall(cell)
     ]
-
-
-def is_total(row: Sequence[Any]) -> bool:
-    """Whether the row sums up the others."""
-    return any(map(_TOTAL.fullmatch, [cell for cell in row if type(cell) is str]))
 
 
 def is_numeric_or_date(cell: object) -> bool:

@@ -13,16 +13,23 @@ _MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", ".", "n/a", "na", "n.a.", "n.a", "nan", "none"}
     | {"null", "unch", "unchanged", "<na>", "nat", "#n/a n/a", "#n/a field not applicable"}
 )
-_CURRENCY = re.compile(r"^[$€£₹¥]|[$€£₹¥]$")
+_CURRENCY = re.compile(r"(?:^|(?<=^[-+\u2212]))[$€£₹¥]\s*|[$€£₹¥]$")
 _LOOKS_NUMERIC = re.compile(
-    r"\s*[$€£₹¥]?\s*[-+\u2212]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s*[%$€£₹¥]?\s*"
+    r"\s*[$€£₹¥]?\s*[-+\u2212]?[$€£₹¥]?[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?\s*[%$€£₹¥]?\s*"
 )
+# As accountants write a negative number: (5), $(5) or 5-.
+_BOOKED_NEGATIVE = re.compile(r"[$€£₹¥]?\s*\(([^-+\u2212()]+)\)|([^-+\u2212()]*\d)[-\u2212]")
 # Each of these can only be read one way.
 _DECIMAL_COMMA = re.compile(r",(?:\d{1,2}|\d{4,})(?![\d,])|(?:(?<![\d,])0|\d{4}|\.\d{3}),\d")
 _DECIMAL_POINT = re.compile(r"\.(?:\d{1,2}|\d{4,})(?![\d.])|(?:(?<![\d.])0|\d{4}|,\d{3})\.\d")
+_TWO_POINTS, _TWO_COMMAS = (re.compile(rf"\d{mark}\d{{3}}{mark}\d{{3}}") for mark in (r"\.", ","))
 _COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?%?")  # or in lakhs
 _POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?%?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")
+_TOTAL = re.compile(
+    r" ?((grand|overall|net) |sub-?)?(totals?|sum|average|mean|summe|gesamt)[ :]{0,2}",
+    re.IGNORECASE,
+)
 
 
 def is_missing(cell: object) -> bool:
@@ -35,8 +42,18 @@ def is_numeric(cell: object) -> bool:
     if type(cell) is float:
         return True
     if isinstance(cell, str):
-        return len(text := cell.strip()) < 60 and _LOOKS_NUMERIC.fullmatch(text) is not None
+        return len(cell := cell.strip()) < 60 and bool(_LOOKS_NUMERIC.fullmatch(_signed(cell)))
     return hasattr(cell, "__float__") and not isinstance(cell, bool)
+
+
+def _signed(text: str) -> str:
+    found = _BOOKED_NEGATIVE.fullmatch(text) if text.endswith((")", "-", "\u2212")) else None
+    return f"-{(found[1] or found[2]).strip()}" if found else text
+
+
+def is_total(row: Sequence[Any]) -> bool:
+    """Whether the row says that it sums up the others."""
+    return any(map(_TOTAL.fullmatch, [cell for cell in row if type(cell) is str]))
 
 
 def filled(row: Sequence[Any]) -> list[Any]:
@@ -45,14 +62,16 @@ def filled(row: Sequence[Any]) -> list[Any]:
 
 
 class Notation:
-    """The decimal mark of some columns: "point", "comma", or None if they do not agree on one."""
+    """The decimal mark of some columns: "point", "comma", or None if they do not settle it."""
 
     def __init__(self, columns: Iterable[Sequence[Any]], chosen: str | None) -> None:
         text = "|".join({cell for column in columns for cell in column if type(cell) is str})
         self.has_commas = "," in text
-        self.mark = chosen or (None if self.has_commas else "point")
+        may_be_comma = self.has_commas or _TWO_POINTS.search(text)
+        self.mark = chosen or (None if may_be_comma else "point")
         if self.mark is None:
-            comma, point = bool(_DECIMAL_COMMA.search(text)), bool(_DECIMAL_POINT.search(text))
+            comma = bool(_DECIMAL_COMMA.search(text) or _TWO_POINTS.search(text))
+            point = bool(_DECIMAL_POINT.search(text) or _TWO_COMMAS.search(text))
             if comma != point:
                 self.mark = "comma" if comma else "point"
 
@@ -62,7 +81,7 @@ class Notation:
             return math.nan if cell is None else read_number(name, cell)
         if is_missing(cell):
             return math.nan
-        text = _CURRENCY.sub("", cell.strip()).strip().replace("\u2019", "'")
+        text = _CURRENCY.sub("", _signed(cell.strip())).strip().replace("\u2019", "'")
         mark = self.mark
         if mark is None and _EITHER.fullmatch(text):
             small = float(text.rstrip("%").replace(",", "."))

@@ -121,12 +121,12 @@ def month_expiry(text: str, today: float | None, this_year: int) -> float:
     return third_friday(full_year(year), month)
 
 
-class Calendar:
+class TableDates:
     """Reads the dates of one table, which all put the day first or all the month."""
 
     def __init__(self, cells: Iterable[object], chosen: str | None) -> None:
         self.order = chosen or common_order(
-            (f"the quotes' date {shown(cell)}", int(found.match["one"]), int(found.match["other"]))
+            (f"the date {shown(cell)}", int(found.match["one"]), int(found.match["other"]))
             for cell in cells
             if (found := whole_date(cell)) and "one" in found.match.re.groupindex
         )

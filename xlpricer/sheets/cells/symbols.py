@@ -6,11 +6,12 @@ import re
 from typing import NamedTuple
 
 from xlpricer.sheets.cells.date_order import full_year
-from xlpricer.sheets.tables.quotes.dates import MONTHS, serial_of, third_friday
+from xlpricer.sheets.cells.vendor_dates import MONTHS, serial_of, third_friday
 
 
 class Symbol(NamedTuple):
-    """What a symbol says. `is_month` marks an expiry that was taken to be the third Friday."""
+    """What a symbol says. `is_month` marks an expiry that was taken to be the third Friday, and
+    `is_us` a form that only options listed in the United States have."""
 
     root: str
     expiry: float
@@ -18,6 +19,7 @@ class Symbol(NamedTuple):
     sign: float
     is_month: bool = False
     is_crypto: bool = False
+    is_us: bool = False
 
 
 _ROOT = r"(?P<root>[A-Z0-9][A-Z0-9_./&]{0,11}?)"
@@ -35,16 +37,20 @@ _CRYPTO = tuple(
     re.compile(rf"{_ROOT}(?:-USD[TC]?)?-{day}-{_STRIKE}-(?P<side>[CP])(?:-USD[TC])?")
     for day in (_NAMED, _YYMMDD)
 )
-_FORMS = (
+_US_FORMS = (
     _OCC,
-    *_CRYPTO,
-    # Bloomberg: AAPL US 10/09/20 C80 Equity, whose month always comes first
-    re.compile(rf"{_ROOT}(?: [A-Z]{{2}})? {_US} {_SIDE} ?{_STRIKE}(?: [A-Z]{{5,6}})?"),
     # Old CBOE: 11 Jan 1075.00 (SPXW1128A1075-E), where A to L are calls and M to X puts
     re.compile(rf"{_LISTING} \([A-Z]+\d?\d\d(?P<day>\d\d)(?P<code>[A-X])[\d.,]+(?:-\w+)?\)"),
     re.compile(rf"{_LISTING} \([A-Z]+ ?(?P<code>[A-X])[A-Z](?:-\w+)?\)"),
-    # Brokers: AAPL 21JAN22 150 C, AAPL 01/21/2022 150.00 C, AAPL Jan 21 2022 150 Call
-    *(re.compile(rf"{_ROOT} {day} \$?{_STRIKE} ?{_SIDE}") for day in (_NAMED, _US, _SPELT)),
+    # Brokers: AAPL 01/21/2022 150.00 C, AAPL Jan 21 2022 150 Call
+    *(re.compile(rf"{_ROOT} {day} \$?{_STRIKE} ?{_SIDE}") for day in (_US, _SPELT)),
+)
+_FORMS = (
+    *_US_FORMS,
+    *_CRYPTO,
+    # Bloomberg: AAPL US 10/09/20 C80 Equity, whose month always comes first
+    re.compile(rf"{_ROOT}(?: [A-Z]{{2}})? {_US} {_SIDE} ?{_STRIKE}(?: [A-Z]{{5,6}})?"),
+    re.compile(rf"{_ROOT} {_NAMED} \$?{_STRIKE} ?{_SIDE}"),  # AAPL 21JAN22 150 C, in any country
 )
 
 
@@ -69,7 +75,8 @@ def read_symbol(cell: object) -> Symbol | None:
     is_call = parts["code"] < "M" if "code" in parts else parts["side"][0] == "C"
     is_month, root = parts.get("day") is None, parts.get("root", "")
     is_crypto = form is not _OCC and form in _CRYPTO
-    return Symbol(root, expiry, strike, 1.0 if is_call else -1.0, is_month, is_crypto)
+    is_us = form in _US_FORMS or " US " in text
+    return Symbol(root, expiry, strike, 1.0 if is_call else -1.0, is_month, is_crypto, is_us)
 
 
 @functools.lru_cache(maxsize=1024)
