@@ -12,6 +12,7 @@ CONTRACTS = {
     style: {"style": style} | fields
     for style, fields in {
         **dict.fromkeys(("european", "digital", "asian"), _CALL),
+        **{style: {"strike": 100, "expiry": 1} for style in ("forward", "future")},
         "bermudan": _PUT | {"dates": 4},
         "american": _PUT,
         "perpetual": {"type": "put", "strike": 100},

@@ -67,6 +67,7 @@ lazy from xlpricer.products.inflation import (
     ZeroCouponInflationRate,
     ZeroCouponInflationSwap,
 )
+lazy from xlpricer.products.linear import Forward, Future
 lazy from xlpricer.products.lookback import Lookback
 lazy from xlpricer.products.periodic import Cliquet, ForwardStart, VarianceStrike, VarianceSwap
 lazy from xlpricer.products.swing import Swing
@@ -108,7 +109,9 @@ __all__ = [
     "Estimate",
     "European",
     "Exchange",
+    "Forward",
     "ForwardStart",
+    "Future",
     "Hedge",
     "Heston",
     "HestonCIR",

@@ -28,8 +28,28 @@ _MOST_TASKS = 256
 _LEFT_OUT = InputError("xlpricer risk does not calculate the workbook's own SCENARIOS formulas")
 
 
+def trade_settings(settings: Sequence[str]) -> tuple[Rows, dict[str, str]]:
+    """The options of CLEAN_TRADES, and those for reading the file."""
+    options: Rows = []
+    of_file = {}
+    for setting in settings:
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{setting!r} is not NAME=VALUE, such as decimal=comma")
+        if name.lower() in ("sheet", "encoding"):
+            of_file[name.lower()] = value
+        else:
+            options.append([name, value])
+    return options, of_file
+
+
 def read_inputs(
-    workbook: Path, model: str, book: str, scenarios: str, pairs: Sequence[str]
+    workbook: Path,
+    model: str,
+    book: str,
+    scenarios: str,
+    pairs: Sequence[str],
+    settings: Sequence[str] = (),
 ) -> tuple[BookRange, list[ScenarioRow]]:
     """The book and the scenarios. Formulas are calculated afresh: saved values may be stale."""
     from xlpricer.formulas.registry import FUNCTIONS
@@ -41,9 +61,11 @@ def read_inputs(
         copy = Path(folder, "copy").with_suffix(workbook.suffix)
         calculated = recalculate(workbook, copy, FUNCTIONS | {"SCENARIOS": left_out})
 
+    options, of_file = trade_settings(settings)
+
     def cells(name: str, option: str) -> Sequence[Sequence[Any]]:
         if Path(name).suffix and Path(name).is_file():
-            return read_file(Path(name))
+            return read_file(Path(name), **of_file if option == "--book" else {})
         try:
             return calculated.named_range(name)
         except InputError as error:
@@ -59,7 +81,7 @@ def read_inputs(
             raise InputError(f"{pair!r} is not FIELD=RANGE, such as sigma=TradeVols")
         is_number = parse_number(field, name) is not None
         overrides += [field, name if is_number else cells(name, "--pair")]
-    read = read_book(cells(model, "--model"), cells(book, "--book"), overrides)
+    read = read_book(cells(model, "--model"), cells(book, "--book"), overrides, options)
     rows = read_scenarios(cells(scenarios, "--scenarios"), read.base)
     for what, names in (("trade", read.names), ("scenario", [row.name for row in rows])):
         if all(name is None for name in names):

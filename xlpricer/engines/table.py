@@ -2,6 +2,7 @@
 
 from functools import lru_cache, partial
 
+from xlpricer.engines.analytic import linear
 from xlpricer.engines.analytic.black_scholes import black_scholes_extremes, black_scholes_knock_outs
 from xlpricer.engines.analytic.kou import kou_wang, perpetual
 from xlpricer.engines.analytic.kou.barrier import laplace_knock_outs
@@ -107,6 +108,7 @@ ENGINES = (
         boundary=levy_perpetual.perpetual_boundaries,
     ),
     Engine("auto", ("asian",), price_asians, LEVY, work=INVERSION, takes=CURVES_AND_WEIGHTS),
+    *linear.ENGINES,
     *pde_1d.ENGINES,  # last, for what no transform can do
 )  # fmt: skip
 

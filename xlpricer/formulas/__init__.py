@@ -21,12 +21,14 @@ from xlpricer.formulas.kou import (
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR, SIMULATE_PATHS
 from xlpricer.formulas.pricing import COS_PRICE, FFT_PRICE, OPTION_PRICE
 from xlpricer.formulas.quotes import CLEAN_QUOTES, COMPARE_MODELS, FIT_REPORT
+from xlpricer.formulas.tables import CLEAN_TRADES
 from xlpricer.formulas.volatility import IMPLIED_VOL, MODEL_VOL
 
 __all__ = [
     "BOOK_VALUE",
     "CALIBRATE",
     "CLEAN_QUOTES",
+    "CLEAN_TRADES",
     "COMPARE_MODELS",
     "COS_DENSITY",
     "COS_PRICE",

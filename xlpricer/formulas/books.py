@@ -6,7 +6,7 @@ from xlpricer.errors import CellError, InputError, XlpricerError
 from xlpricer.formulas.greeks import spelt_greek, split_greeks
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
 from xlpricer.limits import MAX_RESULT_CELLS
-from xlpricer.risk.book import Book
+from xlpricer.risk.book import Book, Figures
 from xlpricer.risk.hedging import DEFAULT_GREEKS, Hedge, best_hedge, greek_risks, scenario_risks
 from xlpricer.sheets.cells.grid import Cell, Range, Rows, as_grid, is_omitted, shown, single_cell
 from xlpricer.sheets.cells.names import key_of
@@ -25,6 +25,7 @@ from xlpricer.sheets.ranges.shock_range import read_scenarios, read_shock_grid
 from xlpricer.sheets.ranges.solve_request import SolveRequest
 
 _BOOK_HELP = "A table of trades with its header: type, strike, expiry, quantity and so on."
+_PNL = "pnl"
 _MAX_VALUATIONS = 20_000_000  # trades times scenarios
 _LOT_COST = 50  # what one more call of an engine costs, in trades
 
@@ -33,28 +34,43 @@ _LOT_COST = 50  # what one more call of an engine costs, in trades
     model=MODEL_HELP,
     book=_BOOK_HELP,
     names="The Greeks to show after the value, as in GREEKS. Blank gives delta, gamma, vega, theta "
-    'and rho; "value" gives none.',
+    'and rho; "value" gives none; "pnl" gives the profit since trade_price.',
 )
 def BOOK_VALUE(model: Range, book: Range, names: Range = None, *overrides: Range) -> Rows:
     """The value and Greeks of each trade, lined up with the book from its header down, and then
     their total. A trade that fails makes the total an error."""
     read = read_book(model, book, overrides)
-    greeks = [name for name in _greek_names(read, names) if name != "price"]
-    header = ["value", *greeks]
+    wanted = [name for name in _greek_names(read, names, _PNL) if name != "price"]
+    greeks = ["price", *(name for name in wanted if name != _PNL)]
+    found = dict(zip(greeks, read.book.greeks(greeks), strict=True))
+    if _PNL in wanted:
+        found[_PNL] = _profit(found["price"], read.costs)
+    header = ["value", *wanted]
     columns = [
-        [*trade_cells(read, figures), as_cell(read.book.total(figures))]
-        for figures in read.book.greeks(["price", *greeks])
+        [*trade_cells(read, found[name]), as_cell(read.book.total(found[name]))]
+        for name in ("price", *wanted)
     ]
     rows: Rows = [["trade", *header, "status"]]
-    for name, *cells in zip([*read.names, "total"], *columns, strict=True):
-        rows.append([name, *cells, None if name is None else _status(header, cells)])
+    for row, (name, *cells) in enumerate(zip([*read.names, "total"], *columns, strict=True)):
+        status = "expired" if row in read.expired else _status(header, cells)
+        rows.append([name, *cells, None if name is None else status])
+    rows[-1][-1] = "; ".join([str(rows[-1][-1]), *read.notes])
     return rows
 
 
-def _greek_names(read: BookRange, names: Range) -> list[str]:
+def _profit(values: Figures, costs: Figures | None) -> Figures:
+    if costs is None:
+        raise InputError("pnl needs a column trade_price in the book")
+    return Figures(values.values - costs.values, values.errors, costs.faults | values.faults)
+
+
+def _greek_names(read: BookRange, names: Range, *others: str) -> list[str]:
     wanted = ["price" if key_of(name) == "value" else name for name in split_greeks(names)]
     model = read.book.lots[0].model if read.book.lots else None
-    return wanted if model is None else [spelt_greek(name, model) for name in wanted]
+    return [
+        key_of(name) if key_of(name) in others else spelt_greek(name, model) if model else name
+        for name in wanted
+    ]
 
 
 def _status(header: Sequence[str], cells: Sequence[Cell]) -> str:

@@ -63,6 +63,7 @@ def XLP_EXPLAIN(model: Range, contracts: Range, *overrides: Range) -> Rows:
         for i in range(result.values.size)
         if i not in result.faults
     ]
+    notes: Rows = [["note", note] for note in request.contracts.notes]
     if good:
         position, i, batch, result = min(good, key=lambda found: found[0])
         if request.size > 1:
@@ -75,7 +76,7 @@ def XLP_EXPLAIN(model: Range, contracts: Range, *overrides: Range) -> Rows:
         }
         rows += [[name, v if isinstance(v, str) else float(v)] for name, v in settings.items()]
         rows += _clock_rows(batch, i) + _span_rows(model, request, batch, i)
-    return rows
+    return rows + notes
 
 
 def _clock_rows(batch: Batch, i: int) -> Rows:
@@ -110,7 +111,7 @@ def _span_rows(model: Range, request: Request, first: Batch, i: int) -> Rows:
         if request.size > 1:
             first_place = _place(*divmod(min(outside), request.shape[1]))
             which = f"{len(outside):,} of the contracts, the first in {first_place}, lie"
-        why = "the strikes and expiries that were quoted, where the fit only extrapolates"
+        why = "the quoted strikes and expiries, so the fit extrapolates"
         rows.append(["warning", f"{which} outside {why}"])
     return rows
 

@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from xlpricer.engines.analytic.kou.european import has_kou_formula
 from xlpricer.engines.analytic.kou.first_passage import first_passage_probabilities
 from xlpricer.engines.engine import BARRIER_STYLES
 from xlpricer.engines.pricing import price_terms
 from xlpricer.engines.refusals import remedy_for
-from xlpricer.engines.result import Result, in_parts
+from xlpricer.engines.result import Result, Tally, in_parts
 from xlpricer.errors import UnsupportedError
 from xlpricer.formulas.pricing import price_batch, price_by, require_style
 from xlpricer.formulas.registry import CONTRACTS_HELP, MODEL_HELP, worksheet_function
@@ -86,7 +88,9 @@ def _american(batch: Batch) -> Result:
 def _continuous(
     caller: str, batch: Batch, *styles: str, engine: Callable[[Batch], Result] = price_batch
 ) -> Result:
-    _require_analytic(caller, batch, *styles)
+    _require_analytic(caller, batch._replace(style=batch.was or batch.style), *styles)
+    if batch.was:
+        return engine(batch)
 
     def price(terms: Terms) -> Result:
         if terms["dates"][0] is not None:
@@ -98,6 +102,8 @@ def _continuous(
 
 def _first_passage(batch: Batch) -> Result:
     def probabilities(part: Batch) -> Result:
+        if part.was:
+            return Tally(ones := np.ones(part.terms["expiry"].size)).result(ones)
         touches = partial(price_terms, "touch", part.method)
         return first_passage_probabilities(
             touches, part.model, part.market, part.terms, part.method

@@ -8,7 +8,12 @@ from xlpricer.market.dates import AM, DAYS_PER_YEAR, Tenor, iso_text
 
 SAME_TIME = 1e-9  # years: two times that are closer than this count as one
 
-_OPEN_TO_CLOSE = 6.5 / 24  # days, from 09:30 to 16:00
+OPEN_TO_CLOSE = 6.5 / 24  # days, from 09:30 to 16:00
+_ROUNDING = 1e-9  # days: a serial number keeps its time of day to about 1e-11
+
+
+class DateGoneByError(InputError):
+    """A date that must lie ahead is before the valuation date."""
 
 
 @dataclass(frozen=True)
@@ -40,12 +45,12 @@ class Clock:
         days = time - today
         if time % 1 in (0, AM):
             days = time // 1 - today // 1 + self._until_expiry_time
-            days -= _OPEN_TO_CLOSE * (time % 1 == AM)
+            days -= OPEN_TO_CLOSE * (time % 1 == AM)
             if time // 1 >= today // 1:  # until its day is over, it is worth its payoff
                 days = max(days, 0.0)
-        years = days / DAYS_PER_YEAR
+        years = days / DAYS_PER_YEAR if abs(days) > _ROUNDING else 0.0
         if years < 0 and not past:
-            raise InputError(
+            raise DateGoneByError(
                 f"{name} = {iso_text(time)} is before valuation_date = {iso_text(today)}"
             )
         return years if years < 0 else YEARS.check(f"{name} in years", years)

@@ -7,6 +7,7 @@ from xlpricer.products import (
     early_exercise,
     hybrid,
     inflation,
+    linear,
     lookback,
     periodic,
     swing,
@@ -18,7 +19,7 @@ from xlpricer.products.declarations import Terms as Terms
 
 _MAIN = [module.FAMILY for module in (vanilla, early_exercise, barrier, lookback, asian)]
 _SPECIAL = [module.FAMILY for module in (hybrid, inflation, two_asset, credit, swing, periodic)]
-_FAMILIES = _MAIN + _SPECIAL
+_FAMILIES = [*_MAIN, *_SPECIAL, linear.FAMILY]
 
 STYLES: dict[str, Style] = {
     name: style for family in _FAMILIES for name, style in family.styles.items()

@@ -81,7 +81,12 @@ class Notation:
             return math.nan if cell is None else read_number(name, cell)
         if is_missing(cell):
             return math.nan
-        text = _CURRENCY.sub("", _signed(cell.strip())).strip().replace("\u2019", "'")
+        text = (
+            _CURRENCY.sub("", _signed(cell.strip()))
+            .strip()
+            .replace("\u2019", "'")
+            .replace("\u2212", "-")
+        )
         mark = self.mark
         if mark is None and _EITHER.fullmatch(text):
             small = float(text.rstrip("%").replace(",", "."))

@@ -1,63 +1,101 @@
 """A contract range read as a book: a row for each trade, whatever becomes of it."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from xlpricer.engines.result import Faults, Result
 from xlpricer.errors import InputError
-from xlpricer.risk.book import NO_STRIKE, Book, Lot
+from xlpricer.numerics.compiler import Floats
+from xlpricer.products.arrays import spread
+from xlpricer.risk.book import NO_STRIKE, Book, Figures, Lot
 from xlpricer.risk.shocks import split_shock_name
-from xlpricer.sheets.cells.grid import Cell, Grid, Range, as_grid, is_blank, shown
-from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.grid import Cell, Range, as_grid, is_blank, is_omitted, shown
 from xlpricer.sheets.ranges.columns import FIELD_NAMES, SAME_AS
+from xlpricer.sheets.ranges.contract_range import contracts_of, table_or_block
 from xlpricer.sheets.ranges.model_range import ModelRange, read_model_range
 from xlpricer.sheets.ranges.overrides import split_pairs
 from xlpricer.sheets.ranges.request import Request
+from xlpricer.sheets.ranges.terms import ExpiredError
+from xlpricer.sheets.ranges.trades.layout import Table
+from xlpricer.sheets.ranges.trades.options import read_trade_options
+from xlpricer.sheets.ranges.trades.reading import Trades, read_trades, trade_table
+from xlpricer.sheets.ranges.trades.words import ASSET_CLASSES, UNDERLYING
 
-_UNDERLYING = Vocabulary.of({"underlying": ("stock", "share", "shares")})
-_FOR_ANY_TRADE = (None, "quantity", "tolerance")
+_FOR_ANY_TRADE = (None, "quantity", "tolerance", "side", "multiplier", "trade_price")
 
 
 class BookRange(NamedTuple):
-    """The book, the model range that it is valued in, and a name for each row that is not blank."""
+    """The book, the model range that it is valued in, and a name for each row that is not blank.
+
+    `costs` are what the trades cost at their trade_price, if they have those.
+    """
 
     book: Book
     base: ModelRange
     names: list[Cell]
+    expired: Collection[int] = ()  # the rows of trades that are over, and so worth 0
+    notes: Sequence[str] = ()  # what was ignored or assumed
+    costs: Figures | None = None
 
 
-def read_book(model: Range, contracts: Range, overrides: Sequence[Range] = ()) -> BookRange:
+def read_book(
+    model: Range, contracts: Range, overrides: Sequence[Range] = (), options: Range = None
+) -> BookRange:
     """Read a table or a ladder. A pair gives one value for all trades, or one for each."""
     base = read_model_range(model)
-    base.required_kind()
-    grid = _trimmed(as_grid(contracts))
-    priced, refused = _with_underlying(grid, overrides)
-    request = Request(model, priced, overrides)
-    own = request.contracts
+    kind, chosen, grid = base.required_kind().name, read_trade_options(options), as_grid(contracts)
+    if all(is_blank(cell) for row in grid for cell in row):
+        raise InputError("the range of trades is empty; it needs a header such as type, strike")
+    own = table_or_block(grid) if is_omitted(as_grid(options)) else trade_table(grid, chosen)
+    labels = None
+    if isinstance(own, Table):
+        trades = read_trades(own, kind, chosen)
+        own = contracts_of(trades._replace(fields=_with_underlying(trades, overrides)))
+        labels = trades.names
+    prices = own.columns.get("trade_price")
+    request = Request(model, own, overrides)
     if min(request.shape) > 1 or (own.shape != request.shape and own.labels):
         raise InputError(
             "in a book an override pair has one value, or one for each row, and these make "
             f"{request.shape[0]} by {request.shape[1]}; for a what-if grid use SCENARIOS"
         )
     is_blank_row = np.broadcast_to(False if own.blank is None else own.blank, request.shape).ravel()
-    faults = request.faults | refused
+    faults = dict(request.faults)
     if request.blank is not None:  # to leave the trade out would make the total wrong
         no_value = InputError("an override pair is blank for this trade; give it a value")
         faults |= dict.fromkeys(np.flatnonzero(request.blank).tolist(), no_value)
-    faults = {row: error for row, error in faults.items() if not is_blank_row[row]}
+    expired = {row for row, error in faults.items() if isinstance(error, ExpiredError)}
+    faults = {row: e for row, e in faults.items() if not (is_blank_row[row] or row in expired)}
     everyone = np.arange(request.size)
     lots = [
         Lot(b.model, b.market, b.style, b.method, b.terms, everyone[b.positions].ravel())
         for b in request.batches
     ]
-    has_labels = own.labels and own.labels[0] == shown(grid[0][0]) and len(grid) > request.size
-    labels = [row[0] for row in grid[1:]] if has_labels else [None] * request.size
+    if labels is None or len(labels) != request.size:
+        labels = [None] * request.size
     names = [
         None if blank else label_or_number(label, row)
         for row, (label, blank) in enumerate(zip(labels, is_blank_row.tolist(), strict=True))
     ]
-    return BookRange(Book(request.size, lots, faults, names), base, names)
+    book = Book(request.size, lots, faults, names)
+    costs = prices and _costs(book, spread(prices.values, request.shape), expired)
+    return BookRange(book, base, names, expired, own.notes, costs)
+
+
+def _costs(book: Book, prices: Floats, expired: Collection[int]) -> Figures:
+    unknown = InputError("this trade has no trade_price that is a number; give it one")
+    over = InputError("it has expired, and what it paid is not known; take it out of the book")
+
+    def cost(lot: Lot) -> Result:
+        own = prices[lot.rows]
+        faults: Faults = dict.fromkeys(np.flatnonzero(np.isnan(own)).tolist(), unknown)
+        return Result(own, np.zeros(own.size), faults, lambda _: {})
+
+    found = book.gather(partial(cost, lot) for lot in book.lots)
+    return found._replace(faults=found.faults | dict.fromkeys(expired, over))
 
 
 def label_or_number(label: object, row: int) -> Cell:
@@ -67,38 +105,32 @@ def label_or_number(label: object, row: int) -> Cell:
     return float(row + 1) if is_blank(label) else str(label).strip()
 
 
-def _trimmed(grid: Grid) -> Grid:
-    """Less the blank rows above the header, and the blank columns before it."""
-    if not is_blank(grid[0][0]):
-        return grid
-    top = next((i for i, row in enumerate(grid) if not all(map(is_blank, row))), None)
-    if top is None:
-        raise InputError("the range of trades is empty; it needs a header such as type, strike")
-    left = min(j for row in grid for j, cell in enumerate(row) if not is_blank(cell))
-    return [row[left:] for row in grid[top:]]
-
-
-def _with_underlying(grid: Grid, overrides: Sequence[Range]) -> tuple[Grid, dict[int, InputError]]:
-    """The table with each row of the underlying written as an option, and the rows that fail."""
-    fields = [FIELD_NAMES.find(name) for name in grid[0]]
-    places = [j for j, field in enumerate(fields) if field in ("type", "style")]
-    held = {i for j in places for i, row in enumerate(grid) if _UNDERLYING.find(row[j])}
+def _with_underlying(trades: Trades, overrides: Sequence[Range]) -> dict[str, Sequence[Any]]:
+    """The fields with each holding of the underlying written as an option."""
+    fields, held = trades.fields, set[int]()
+    for cells in (fields.get("type", ()), fields.get("style", ())):
+        if spelt := set(filter(_is_underlying, set(cells))):
+            held.update(i for i, cell in enumerate(cells) if cell in spelt)
     if not held:
-        return grid, {}
+        return fields
     for name, _ in split_pairs(overrides):
         if FIELD_NAMES.find(split_shock_name(str(name))[0]) not in _FOR_ANY_TRADE:
             raise InputError(f"the override {shown(name)} has no meaning for the underlying")
-    fields = [SAME_AS.get(field or "", field) for field in fields]
     option = {"type": "call", "strike": NO_STRIKE, "expiry": 0.0}
-    added = [field for field in option if field not in fields]
-    rows = [[*grid[0], *added], *([*row, *[None] * len(added)] for row in grid[1:])]
-    fields += added
-    refused = {}
+    columns: dict[str, list[Any]] = {name: [None] * trades.height for name in option}
+    columns |= {name: list(cells) for name, cells in fields.items()}
     for i in held:
-        for j, field in enumerate(fields):
-            cell = rows[i][j]
-            if field not in _FOR_ANY_TRADE:
-                if not (is_blank(cell) or cell in (0, "0") or _UNDERLYING.find(cell)):
-                    refused[i - 1] = InputError(f"the underlying has no {field}; clear it")
-                rows[i][j] = option.get(str(field)) if j == fields.index(field) else None
-    return rows, refused
+        refusal = None
+        for name, column in columns.items():
+            if name not in _FOR_ANY_TRADE:
+                if not (is_blank(column[i]) or column[i] in (0, "0") or _is_underlying(column[i])):
+                    refusal = InputError(
+                        f"the underlying has no {SAME_AS.get(name, name)}; clear it"
+                    )
+                column[i] = option.get(name)
+        columns["type"][i] = refusal or option["type"]
+    return dict(columns)
+
+
+def _is_underlying(cell: object) -> bool:
+    return ASSET_CLASSES.find(cell) == UNDERLYING

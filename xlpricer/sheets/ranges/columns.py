@@ -23,6 +23,8 @@ LEVELS = ("spot", "spot2", *(name for name, field in DECLARED_FIELDS.items() if 
 TIMES = tuple(name for name, field in DECLARED_FIELDS.items() if field.is_time)
 
 _NUMBERS = frozenset({float, int})
+_YES_OR_NO: dict[object, float] = {0: 0.0, "0": 0.0, "N": 0.0, 1: 1.0, "1": 1.0, "Y": 1.0}
+_SIGNS: dict[object, float] = {1: 1.0, "1": 1.0, "+1": 1.0, -1: -1.0, "-1": -1.0}
 
 
 class Column(NamedTuple):
@@ -69,7 +71,9 @@ def _choice_reader(name: str, choice: Choice) -> Reader:
     words = Vocabulary(choice.codes, choice.aliases)
     read = lru_cache(64)(lambda cell: choice.codes[words.read(name, cell)])
     if choice is YES_OR_NO:
-        return Reader(lambda cell: float(cell == 1) if cell in (0, 1) else read(cell))
+        return Reader(lambda cell: _YES_OR_NO[cell] if cell in _YES_OR_NO else read(cell))
+    if name == "side":
+        return Reader(lambda cell: _SIGNS[cell] if cell in _SIGNS else read(cell))
     return Reader(read)
 
 
@@ -82,19 +86,38 @@ def _field_reader(name: str, field: Field) -> Reader:
         takes_zero = kind.least <= 0 <= kind.most
     if field.is_time:
         reader = Reader(partial(read_time, name), YEARS, is_time=True)
-    if takes_zero or name in COMMON_FIELDS:
+    if takes_zero or name in COMMON_FIELDS or name in POSITION_FIELDS:
         return reader
     # In a mixed table a field that a row does not use often holds 0, as a link to a blank does.
     return reader._replace(read=lambda cell: math.nan if cell in (0, "0") else reader.read(cell))
 
 
 _SHARE_OF_SPOT = Domain(0, 20, percent=True, remedy="it is a fraction of spot")
-_FIELDS = DECLARED_FIELDS | {
-    "days": Field(Domain(0, 73_000, "[]"), ("days to expiry", "dte")),
-    "strike_pct": Field(_SHARE_OF_SPOT, ("strike %", "strike percent")),
-    "barrier_pct": Field(_SHARE_OF_SPOT, ("barrier %", "barrier percent")),
+SIDE = Choice(
+    {"buy": 1.0, "sell": -1.0},
+    dict.fromkeys(("b", "l", "long", "bought", "bot", "bto", "btc", "kauf", "achat"), "buy")
+    | dict.fromkeys(("s", "short", "sold", "sld", "sto", "stc", "verkauf", "vente"), "sell")
+    | dict.fromkeys(("write", "written", "sell short", "short sell"), "sell")
+    | {f"{side} to {end}": side for side in ("buy", "sell") for end in ("open", "close")},
+)
+# What a trade has beside its contract. No engine sees these: `positions.py` applies them.
+POSITION_FIELDS = {
+    "side": Field(SIDE),
+    "multiplier": Field(Domain(0, 1e50)),
+    "barrier_hit": Field(YES_OR_NO),
+    "trade_price": Field(Domain(-1e100, 1e100), is_amount=True),
 }
+_FIELDS = (
+    DECLARED_FIELDS
+    | POSITION_FIELDS
+    | {
+        "days": Field(Domain(0, 73_000, "[]"), ("days to expiry", "dte")),
+        "strike_pct": Field(_SHARE_OF_SPOT, ("strike %", "strike percent")),
+        "barrier_pct": Field(_SHARE_OF_SPOT, ("barrier %", "barrier percent")),
+    }
+)
 
+FIELD_KINDS = {name: field.kind for name, field in _FIELDS.items()}
 FIELD_READERS = {name: _field_reader(name, field) for name, field in _FIELDS.items()}
 FIELD_READERS["dates"] = Reader(read_dates)
 FIELD_SPELLINGS = {name: field.aliases for name, field in _FIELDS.items()}
@@ -107,6 +130,8 @@ def read_cell(reader: Reader, cell: Any) -> Column:
     domain = reader.as_is
     if domain is not None and type(cell) in _NUMBERS and domain.least <= cell <= domain.most:
         return Column(float(cell), {}, True)
+    if isinstance(cell, XlpricerError):  # as a table of trades marks a cell
+        return Column(math.nan, {0: cell}, False)
     try:
         number = math.nan if is_blank(cell) else reader.read(cell)
     except XlpricerError as error:

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import re
 import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,31 +10,28 @@ import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.numerics.compiler import Flags
-from xlpricer.products.fields import SPECIAL_FIELDS, STYLE, STYLES
+from xlpricer.products.fields import STYLES
 from xlpricer.sheets.cells.date_lists import ListedCells, is_date_list
 from xlpricer.sheets.cells.grid import Grid, Range, as_grid, is_blank, reject_error_cell, shown
-from xlpricer.sheets.cells.names import Vocabulary, key_of
+from xlpricer.sheets.cells.names import key_of
 from xlpricer.sheets.ranges.columns import (
     FIELD_NAMES,
     FIELD_READERS,
-    SAME_AS,
-    TIMES,
     Column,
     Reader,
     read_cell,
     read_column,
 )
-from xlpricer.sheets.ranges.model_rows import MARKET_SPELLINGS, NEWER_ROWS, find_row
+from xlpricer.sheets.ranges.trades import words
+from xlpricer.sheets.ranges.trades.instruments import check_one_underlying, underlying_of
+from xlpricer.sheets.ranges.trades.labels import Doubt
+from xlpricer.sheets.ranges.trades.layout import Table, find_table, table_at
+from xlpricer.sheets.ranges.trades.options import TradeOptions
+from xlpricer.sheets.ranges.trades.reading import Trades, read_trades
 
-_NEAR_MATCH = 0.8
-_UNIT_SUFFIX = re.compile(r"[(\[].*|[\s_-](amount|level|value|size|usd|eur)\s*$", re.IGNORECASE)
-_DATE_SUFFIX = re.compile(r"(date|time)\s*$", re.IGNORECASE)
-_SPECIAL_FIELDS = set(SPECIAL_FIELDS) - SAME_AS.keys()
-# Tables often carry these as results or as tags, so they stay labels under any model.
-_FREE_LABELS = {"delta", "theta", "rho", "alpha", "beta", "forward", "state"}
-_STYLE_NAMES = Vocabulary(STYLE.codes, STYLE.aliases)
 _HEADINGS = {("field", "value"), ("name", "value"), ("contract", "value")}
 _ESSENTIALS = ({"type"}, {"strike", "strike_pct"}, {"expiry", "days"})
+_LINEAR = ("forward", "future")  # styles that may stand as a type
 
 
 class Contracts(NamedTuple):
@@ -50,12 +46,20 @@ class Contracts(NamedTuple):
     blank: Flags | None = None
     labels: Sequence[str] = ()
     label_columns: Sequence[Column] = ()
-    doubts: Sequence[tuple[str, InputError]] = ()
+    doubts: Sequence[Doubt] = ()
+    notes: Sequence[str] = ()
 
 
 def read_contracts(argument: Range, kind: str | None) -> Contracts:
     """Read a table or a block. `kind` is the model's name, whose parameters are no labels."""
-    grid = as_grid(argument)
+    found = table_or_block(as_grid(argument))
+    if isinstance(found, Table):
+        return contracts_of(read_trades(found, kind, TradeOptions()))
+    return found
+
+
+def table_or_block(grid: Grid) -> Table | Contracts:
+    """A table, still to be read; or the contracts of a block."""
     if is_blank(grid[0][0]):
         top = next((i for i, row in enumerate(grid) if not all(map(is_blank, row))), None)
         if top is None:
@@ -68,10 +72,19 @@ def read_contracts(argument: Range, kind: str | None) -> Contracts:
             f"the contract range is the single cell {shown(grid[0][0])}; it needs names and "
             "values, such as type, strike and expiry"
         )
-    columns = list(zip(*grid, strict=True))
-    if len(columns) == 1 or _count_fields(tuple(grid[0][:64])) > _count_fields(columns[0][:64]):
-        return _read_table(columns, kind)
-    return _read_block(grid, across=True)
+    across = _count_fields(tuple(grid[0][:64]))
+    down = _count_fields(tuple([row[0] for row in grid[:64]]))
+    if len(grid[0]) > 1 and down >= max(across, 2):
+        return _read_block(grid, across=True)
+    table = find_table(grid)
+    if table is None and len(grid[0]) > 1 and down >= across:
+        return _read_block(grid, across=True)
+    table = table or table_at(grid, 0)
+    fields = tuple(map(FIELD_NAMES.find, table.header))
+    columns = [(name, *cells) for name, cells in zip(table.header, table.columns, strict=True)]
+    if len(columns[0]) > 2 and _is_block_on_its_side(columns, fields):
+        return _read_block([c for c, field in zip(columns, fields, strict=True) if field], False)
+    return table
 
 
 @functools.lru_cache(maxsize=256)
@@ -80,93 +93,47 @@ def _count_fields(cells: tuple[Any, ...]) -> int:
     return len(found) - (None in found)
 
 
-def _read_table(columns: Grid, kind: str | None) -> Contracts:
-    height = len(columns[0]) - 1
-    if height == 0:
-        raise InputError("the contract table has a header but no rows; select its rows too")
-    header = next(zip(*columns, strict=True))
-    fields, doubts = _table_fields(header, kind)
-    if height > 1 and _is_block_on_its_side(columns, fields):
-        return _read_block([c for c, field in zip(columns, fields, strict=True) if field], False)
-
-    read: dict[str, Column] = {}
-    labels, label_columns, all_have_gaps = [], [], True
-    for column, field in zip(columns, fields, strict=True):
-        if field is not None:
-            read[field] = read_column(FIELD_READERS[field], column[1:], (height, 1))
-            all_have_gaps &= not read[field].plain
-        elif not all(map(is_blank, column)):
-            labels.append(shown(column[0]))
-            # A label is never read, but an error in one still marks its row.
-            check = Reader(functools.partial(_check_label, column[0]))
-            label_columns.append(read_column(check, column[1:], (height, 1)))
+def contracts_of(trades: Trades) -> Contracts:
+    """The contracts in the rows of a table."""
+    check_one_underlying(trades.underlyings)
+    shape, fields = (trades.height, 1), _with_linear_styles(trades.fields)
+    read = {name: read_column(FIELD_READERS[name], cells, shape) for name, cells in fields.items()}
+    # A label is never read, but an error in one still marks its row.
+    checked = [
+        read_column(Reader(functools.partial(_check_label, header)), cells, shape)
+        for header, cells in trades.others
+    ]
     blank = None
-    if all_have_gaps:
-        rows = zip(*(column[1:] for column in columns), strict=True)
+    if not any(column.plain for column in read.values()):
+        rows = zip(*fields.values(), *(cells for _, cells in trades.others), strict=True)
         blank = np.array([[all(map(is_blank, row))] for row in rows])
-    return Contracts((height, 1), read, blank, labels, label_columns, doubts)
+    return Contracts(shape, read, blank, trades.labels, checked, trades.doubts, trades.notes)
 
 
 def _check_label(header: object, cell: object) -> float:
     reject_error_cell(f"the label {shown(header)}", cell)
-    if isinstance(cell, int | float) and cell and NEWER_ROWS.find(header):
-        raise _belongs_to_model(str(header))
     return 0.0
 
 
-def _belongs_to_model(name: str) -> InputError:
-    return InputError(
-        f"the column {shown(name)} belongs to the model range, and would be ignored here; to vary "
-        f'it by row, leave it out and add the pair "{name.strip()}", its cells'
-    )
-
-
-@functools.lru_cache(maxsize=256)
-def _table_fields(
-    header: tuple[Any, ...], kind: str | None
-) -> tuple[tuple[str | None, ...], list[tuple[str, InputError]]]:
-    """The field that each column holds, None for a label; and the doubts about labels."""
-    doubts = []
-    fields = tuple(FIELD_NAMES.find(name) for name in header)
-    for name, field in zip(header, fields, strict=True):
-        if field is not None and fields.count(field) > 1:
-            raise InputError(f"the contract table has two columns for {field}; remove one")
-        reject_error_cell("a header in the contract table", name)
-        if field is not None or not isinstance(name, str):
-            continue
-        if key_of(name) in _FREE_LABELS or NEWER_ROWS.find(name):
-            continue
-        if _names_model_row(name, kind):
-            raise _belongs_to_model(name)
-        if (near := _resembled_field(name)) is not None:
-            error = InputError(
-                f"the column {shown(name)} is not a field; did you mean {near}? "
-                "If it is only a label, give it a name less like that"
-            )
-            if near not in _SPECIAL_FIELDS:
-                raise error
-            doubts.append((near, error))
-    return fields, doubts
-
-
-def _resembled_field(name: str) -> str | None:
-    undated = FIELD_NAMES.find(_DATE_SUFFIX.sub("", name))
-    return (
-        FIELD_NAMES.find(_UNIT_SUFFIX.sub("", name))
-        or (undated if undated in _SPECIAL_FIELDS and undated in TIMES else None)
-        or FIELD_NAMES.nearest(name, _NEAR_MATCH)
-    )
-
-
-def _names_model_row(name: str, kind: str | None) -> bool:
-    try:
-        row = find_row(kind, name)
-    except InputError:  # such as "rate 2 desk"
-        return False
-    if row is None or row.name in MARKET_SPELLINGS:
-        return row is not None
-    # Beside a model with a smile, "vol" is the market's own; and one letter may be any tag.
-    return len(name) > 1 and (kind == "black_scholes" or key_of(name) not in ("vol", "volatility"))
+def _with_linear_styles(fields: dict[str, Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    """With the type forward or future as a style. A blank strike is then the trade's price."""
+    types = fields.get("type", ())
+    linear = {
+        cell: kind for cell in set(types) if (kind := words.ASSET_CLASSES.find(cell)) in _LINEAR
+    }
+    if not linear:
+        return fields
+    changed = ("type", "style", "strike", "trade_price")
+    own = {name: list(fields.get(name) or [None] * len(types)) for name in changed}
+    for i, cell in enumerate(types):
+        if cell in linear:
+            style, strike, price = (own[name][i] for name in changed[1:])
+            own["type"][i], own["style"][i] = None, linear[cell]
+            if words.STYLES.find(style) not in (linear[cell], "european") and not is_blank(style):
+                own["style"][i] = InputError(f"a {linear[cell]} has no style; clear it")
+            if (is_blank(strike) or strike in (0, price)) and not is_blank(price):
+                own["strike"][i], own["trade_price"][i] = price, 0.0
+    return fields | {name: own[name] for name in own if name in fields or name != "trade_price"}
 
 
 def _is_block_on_its_side(columns: Grid, fields: tuple[str | None, ...]) -> bool:
@@ -187,7 +154,7 @@ def _is_block_on_its_side(columns: Grid, fields: tuple[str | None, ...]) -> bool
     if sum(bool(once & names) for names in _ESSENTIALS) < 2:
         return False
     later = set(columns[fields.index("style")][2:]) if "style" in fields else set()
-    styles = [STYLES[name] for name in map(_STYLE_NAMES.find, later) if name]
+    styles = [STYLES[name] for name in map(words.STYLES.find, later) if name]
     given = [names for names in _ESSENTIALS if once & names]
     return all(any(map(style.reads, names)) for style in styles for names in given)
 
@@ -200,6 +167,9 @@ def _read_block(lines: Grid, across: bool) -> Contracts:
         if field is None:
             if not named and tuple(key_of(str(cell)) for cell in line[:2]) in _HEADINGS:
                 continue
+            if words.header_meaning(line[0]) == words.UNDERLYING:
+                check_one_underlying(underlying_of(cell, is_name=True) for cell in line[1:])
+                continue
             if not is_blank(line[0]):
                 raise FIELD_NAMES.unknown("the contract field", line[0])
             for cell in itertools.filterfalse(is_blank, line):
@@ -210,6 +180,8 @@ def _read_block(lines: Grid, across: bool) -> Contracts:
             named[field] = (line[0], ListedCells(tuple(line[1:])), *[None] * (len(line) - 2))
         else:
             named[field] = line
+    if "style" not in named and words.ASSET_CLASSES.find(named.get("type", (0, 0))[1]) in _LINEAR:
+        named["style"] = named.pop("type")
     if len(lines[0]) > 2:
         return _read_ladders(named, across)
     columns = {}

@@ -11,7 +11,6 @@ from xlpricer.errors import InputError
 from xlpricer.models.catalogue import MODELS
 from xlpricer.numerics.compiler import Flags
 from xlpricer.products.declarations import Choice
-from xlpricer.products.fields import FIELDS
 from xlpricer.risk.shocks import checked_operation, split_shock_name
 from xlpricer.sheets.cells.date_lists import ListedCells, is_date_list
 from xlpricer.sheets.cells.grid import (
@@ -25,6 +24,7 @@ from xlpricer.sheets.cells.grid import (
 )
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 from xlpricer.sheets.ranges.columns import (
+    FIELD_KINDS,
     FIELD_NAMES,
     FIELD_READERS,
     FIELD_SPELLINGS,
@@ -147,7 +147,7 @@ def _meaning(text: str, kind: str | None) -> tuple[str | Row, str, Reader]:
         if row is not None:
             return row, operation, (level_reader if label in LEVELS else number_reader)(label)
         return target, "", FIELD_READERS[label]
-    is_word = isinstance(FIELDS.get(label), Choice) or label == "dates"
+    is_word = isinstance(FIELD_KINDS.get(label), Choice) or label == "dates"
     if is_word or (label in TIME_ROWS and (label, operation) != ("valuation_date", "+")):
         raise InputError(f"{label}{operation} has no meaning; use {label} to replace it")
     is_amount = operation == "+" and label in LEVELS

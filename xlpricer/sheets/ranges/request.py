@@ -2,15 +2,15 @@
 
 import dataclasses
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from xlpricer.engines.result import Result
 from xlpricer.errors import InputError, UnsupportedError, XlpricerError
-from xlpricer.market.clock import UNDATED
+from xlpricer.market.clock import OPEN_TO_CLOSE, UNDATED
 from xlpricer.market.curve import Curve
+from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.market.market import Market
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats, Indices
@@ -24,13 +24,17 @@ from xlpricer.sheets.ranges.columns import Reader
 from xlpricer.sheets.ranges.contract_range import Contracts, read_contracts
 from xlpricer.sheets.ranges.model_range import ModelRange, read_model_range
 from xlpricer.sheets.ranges.overrides import Override, Pair, read_overrides, read_range, split_pairs
-from xlpricer.sheets.ranges.plain_block import PlainBlock, read_plain_block
+from xlpricer.sheets.ranges.positions import once_hit
 from xlpricer.sheets.ranges.scenarios import Scenario, ScenarioMaker, group_cells, plain_scenario
 from xlpricer.sheets.ranges.terms import OTHER_FORM, Group, TermsGrid
 
 _MAY_HAVE_ENDED = UnsupportedError(
     "within days_passed this contract expires, may be exercised or is hit on one of its dates, so "
     "there is no one contract left to price; SCENARIOS follows that, and counts the cash"
+)
+_MORNING_OF_EX_DATE = InputError(
+    "an AM expiry on the ex-date of a cash dividend needs the row expiry_time, such as 16:00, and "
+    "a valuation_date with its time of day"
 )
 
 
@@ -42,6 +46,7 @@ class Batch(NamedTuple):
     method: str
     terms: Terms
     positions: Indices | None
+    was: str | None = None  # the style before its barrier was hit, if that has changed it
 
     @property
     def model(self) -> Model:
@@ -79,12 +84,8 @@ class Request(Answer):
         except XlpricerError as error:
             base = error
         kind = base.kind.name if isinstance(base, ModelRange) and base.kind else None
-        self._unread = contracts, kind
-        plain = None if extra else read_plain_block(contracts, overrides, kind, default_style)
-        if plain is not None:
-            super().__init__(plain.shape)
-            self._take_plain(base, plain, need_model)
-            return
+        is_read = type(contracts) is Contracts
+        self.contracts: Contracts = contracts if is_read else read_contracts(contracts, kind)
         pairs = split_pairs(overrides) if overrides else []
         if extra is not None and self.contracts.shape[::-1] == (len(extra[2]), len(extra[2][0])):
             # One value for each contract, though it runs the other way.
@@ -103,29 +104,6 @@ class Request(Answer):
             self.faults.clear()
             self.fail(error)
 
-    @cached_property
-    def contracts(self) -> Contracts:
-        """The contract range, as it was typed."""
-        return read_contracts(*self._unread)
-
-    def _take_plain(
-        self, base: ModelRange | XlpricerError, plain: PlainBlock, need_model: bool
-    ) -> None:
-        try:
-            if isinstance(base, XlpricerError):
-                raise base
-            scenario = plain_scenario(base, need_model=need_model)
-        except XlpricerError as error:
-            self.fail(error)
-            return
-        if base.pillars:
-            self._refuse_beyond_forwards([(scenario, None)], plain.terms["expiry"])
-        if self.faults:
-            group = Group(plain.style, plain.method, None, plain.terms)
-            self._make_batches([group], [(scenario, None)])
-        else:
-            self.batches.append(Batch(scenario, plain.style, plain.method, plain.terms, None))
-
     def _read(
         self,
         base: ModelRange,
@@ -134,7 +112,7 @@ class Request(Answer):
         need_model: bool,
         extra: tuple[str, Reader, Grid] | None,
     ) -> None:
-        columns = self.contracts.columns
+        columns = dict(self.contracts.columns)
         edits, shifts = [], []
         for override in read_overrides(pairs, kind):
             target, operation, column, blank = override
@@ -147,6 +125,7 @@ class Request(Answer):
             else:
                 columns.pop(OTHER_FORM.get(target, target), None)
                 columns[target] = column
+        columns.pop("trade_price", None)  # only a book's profit has a use for it
         for column in (*columns.values(), *self.contracts.label_columns):
             if column.faults:
                 self.take(column)
@@ -166,6 +145,8 @@ class Request(Answer):
 
         if base.pillars and "expiry" in grid.fields:
             self._refuse_beyond_forwards(scenarios, grid.fields["expiry"])
+        if base.pillars and "expiry" in grid.fields and "expiry_time" not in base.rows:
+            self._refuse_mornings_of_ex_dates(scenarios, grid.fields["expiry"])
         groups = grid.groups(self._default_style)
         for field, error in self.contracts.doubts:
             for group in groups:
@@ -176,6 +157,7 @@ class Request(Answer):
             self.take(column, blank)
             for group in groups:
                 group.terms[extra[0]] = spread(column.values, self.shape)
+        self._is_hit = grid.is_hit
         self._make_batches(groups, scenarios)
 
     def _refuse_beyond_forwards(
@@ -200,6 +182,19 @@ class Request(Answer):
                 )
                 self.fail(error, cells[expiries[cells] > 2 * curve.times[-1]])
 
+    def _refuse_mornings_of_ex_dates(
+        self, scenarios: list[tuple[Scenario, Indices | None]], expiries: Floats
+    ) -> None:
+        """Where whole days are counted, an AM expiry may fall before its own day has begun."""
+        for scenario, positions in scenarios:
+            for ex_time, _ in scenario.market.cash_dividends:
+                cells = np.arange(self.size) if positions is None else positions
+                days = expiries[cells] * DAYS_PER_YEAR
+                is_morning = np.abs((days + OPEN_TO_CLOSE + 0.5) % 1 - 0.5) < 1e-6
+                early = ex_time * DAYS_PER_YEAR - days
+                misses = is_morning & (early > 1e-6) & (early < OPEN_TO_CLOSE + 1e-6)
+                self.fail(_MORNING_OF_EX_DATE, cells[misses])
+
     def _make_batches(
         self, groups: list[Group], scenarios: list[tuple[Scenario, Indices | None]]
     ) -> None:
@@ -212,6 +207,8 @@ class Request(Answer):
                     positions = positions[cells[positions]]
                 elif cells is not None:
                     positions = cells.nonzero()[0]
+                if self._is_hit is not None:
+                    positions = self._add_those_hit(scenario, style, fields, positions)
                 if positions is None:
                     self.batches.append(Batch(scenario, style, method, fields, None))
                 elif positions.size:
@@ -223,9 +220,21 @@ class Request(Answer):
                     else:
                         self._add(Batch(scenario, style, method, struck, positions))
 
+    def _add_those_hit(
+        self, scenario: Scenario, style: str, fields: Terms, positions: Indices | None
+    ) -> Indices:
+        """Add what the contracts with `barrier_hit` have become, and give the others' positions."""
+        assert self._is_hit is not None
+        cells = np.arange(self.size) if positions is None else positions
+        if (hit := cells[self._is_hit[cells]]).size:
+            terms = {name: values[hit] for name, values in fields.items()}
+            for name, now, members in once_hit(style, terms, hit):
+                self._add(Batch(scenario, name, "auto", now, members, was=style))
+        return cells[~self._is_hit[cells]]
+
     def _add(self, batch: Batch) -> None:
         """Add a batch, as it is once its scenario's days have passed."""
-        scenario, name, method, terms, positions = batch
+        scenario, name, method, terms, positions, was = batch
         style, years = STYLES[name], scenario.years_passed
         if not years or "expiry" not in terms:
             self.batches.append(batch)
@@ -244,7 +253,7 @@ class Request(Answer):
                 continue
             market = dataclasses.replace(market, _clock=market._clock.after(years))
             then = scenario._replace(market=market, years_passed=0.0)
-            self.batches.append(Batch(then, name, method, later, positions[members]))
+            self.batches.append(Batch(then, name, method, later, positions[members], was))
 
     def _as_struck(self, style: str, terms: Terms, scenario: Scenario) -> Terms:
         then = scenario.struck_in(style)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from xlpricer.domains import Domain
 from xlpricer.engines.result import Faults, mark
 from xlpricer.errors import InputError, XlpricerError
-from xlpricer.market.clock import Clock
+from xlpricer.market.clock import Clock, DateGoneByError
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.arrays import spread
@@ -26,17 +26,29 @@ from xlpricer.products.fields import (
 )
 from xlpricer.products.schedule import Schedule
 from xlpricer.sheets.cells.date_lists import Dates
-from xlpricer.sheets.ranges.columns import SAME_AS, TIMES, Column
+from xlpricer.sheets.ranges.columns import FIELD_KINDS, POSITION_FIELDS, SAME_AS, TIMES, Column
 from xlpricer.sheets.ranges.overrides import Override
+from xlpricer.sheets.ranges.positions import can_be_hit, fold_into_quantity
 
 OTHER_FORM = SAME_AS | {field: form for form, field in SAME_AS.items()}
-_DEFAULTS = {"quantity": 1.0, "payout": 1.0, "rebate": 0.0, "elapsed": 0.0, "method": 0.0}
+_DEFAULTS = {
+    "quantity": 1.0,
+    "multiplier": 1.0,
+    "payout": 1.0,
+    "rebate": 0.0,
+    "elapsed": 0.0,
+    "method": 0.0,
+}
 _VANILLA_FIELDS = frozenset(STYLES[DEFAULT_STYLE].required)
 _IMPLIED_STYLES = {field: name for name, style in STYLES.items() for field in style.implied_by}
 _LEVEL_TOO_SOON = InputError(
     "strike is a level, but this one is set at start; give strike_pct, such as 100%, or if it has "
     "been set, style = european"
 )
+
+
+class ExpiredError(InputError):
+    """A contract expired before the valuation date. It has no price, but a book may hold it."""
 
 
 class Group(NamedTuple):
@@ -53,6 +65,7 @@ class TermsGrid:
 
     def __init__(self, columns: dict[str, Column], shape: tuple[int, int], faults: Faults) -> None:
         self.fields: dict[str, Floats] = {}
+        self.is_hit: Flags | None = None  # whose barriers were hit before today, if any were
         self._plain = True
         self._dates = columns.pop("dates", None)
         for name, (values, _, plain) in columns.items():
@@ -80,6 +93,10 @@ class TermsGrid:
             self._merge(form, given / DAYS_PER_YEAR if form == "days" else given * spots)
         for shift in shifts:
             self._shift(shift, spots)
+        if not self.fields.keys().isdisjoint(POSITION_FIELDS):
+            fold_into_quantity(self.fields, self._faults)
+            if (hit := self.fields.pop("barrier_hit", None)) is not None and (hit > 0).any():
+                self.is_hit = hit > 0
 
     def _clock(self, cell: int) -> Clock:
         return self._clocks if isinstance(self._clocks, Clock) else self._clocks[cell]
@@ -94,6 +111,8 @@ class TermsGrid:
                 if (key := (time, id(clock))) not in known:
                     known[key] = clock.years(name, time)
                 times[i] = known[key]
+            except DateGoneByError as error:
+                self._faults.setdefault(i, ExpiredError(error) if name == "expiry" else error)
             except XlpricerError as error:
                 self._faults.setdefault(i, error)
 
@@ -120,7 +139,7 @@ class TermsGrid:
         mark(self._faults, np.isnan(old), missing)
         with np.errstate(over="ignore"):
             new = self.fields[field] = old * amounts if shift.operation == "*" else old + amounts
-        domain = FIELDS[field]
+        domain = FIELD_KINDS[field]
         assert isinstance(domain, Domain)
         name = f"after {form}{shift.operation}, {field}"
         mark(self._faults, ~domain.holds(new), lambda i: domain.error(name, new[i]))
@@ -137,7 +156,9 @@ class TermsGrid:
         """Check each cell against its style, fill in defaults, and group by style and method."""
         fields = self.fields
         is_bare = self._plain and self._dates is None and fields.keys() == _VANILLA_FIELDS
-        if is_bare and default_style == DEFAULT_STYLE:  # this only saves time
+        if (
+            is_bare and self.is_hit is None and default_style == DEFAULT_STYLE
+        ):  # this only saves time
             return [Group(default_style, "auto", None, fields)]
         if self._is_uniform:
             named = STYLE.word(fields["style"][0]) if "style" in fields else None
@@ -181,6 +202,8 @@ class TermsGrid:
                 terms[field] = self._column(field)
             elif field not in terms and not (is_struck_later and field == "strike"):
                 refuse(np.abs(values) > 0, _ignored(field, name))
+        if self.is_hit is not None and not can_be_hit(name):
+            refuse(self.is_hit, _ignored("barrier_hit", name))
         for field in style.required:
             if not self._plain or field not in self.fields:
                 refuse(np.isnan(terms[field]), _missing(field))

@@ -11,10 +11,10 @@ from xlpricer.templates.page import Page
 
 KOU_MODELS = ("kou", "hyper_exponential", "black_scholes")  # those that KOU_BARRIER takes
 
-_TOLERANCE = {"tolerance": "=Spot*0.00001"}
+_TOLERANCE: dict[str, object] = {"tolerance": "=Spot*0.00001"}
 # On a fit to a chain with daily expiries, the last factor of ten takes most of a minute.
-_CHART_TOLERANCE = {"tolerance": "=Spot*0.0001"}
-_AMERICAN_TOLERANCE = {"tolerance": "=Spot*IF(HasVariance,0.0001,0.00001)"}
+_CHART_TOLERANCE: dict[str, object] = {"tolerance": "=Spot*0.0001"}
+_AMERICAN_TOLERANCE: dict[str, object] = {"tolerance": "=Spot*IF(HasVariance,0.0001,0.00001)"}
 _DRAWS = "Paths,1"  # and the seed
 _PRICE = "#,##0.00"
 # Percent of spot, closest where the price moves fastest.

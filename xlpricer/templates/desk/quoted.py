@@ -7,7 +7,7 @@ from xlpricer.templates.page import Page
 LEGEND = "Grey prices lie outside the quoted strikes or expiries."
 LABELS = [["quoted from"], ["quoted to"]]
 
-_GREY = {"font_color": "#7A8491", "bg_color": "#E9E9E9", "italic": True}
+_GREY = {"font_color": "#4F5863", "bg_color": "#E9E9E9", "italic": True}
 _NONE = "not quoted"
 
 

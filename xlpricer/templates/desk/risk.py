@@ -36,7 +36,7 @@ def book_page(checks: Checks) -> None:
     page.write(f"E10:E{last}", [[trade[4]] for trade in _SAMPLE], "input", "0.0%")
     page.write("A9:J9", [_HEADER], "header")
     page.define("Book", f"A9:J{last}")
-    page.choices(f"B10:B{last}", [*OPTION_TYPE.codes, "underlying"])
+    page.choices(f"B10:B{last}", [*OPTION_TYPE.codes, "underlying", "future", "forward"])
     styles = ["european", "digital", "american", "bermudan", "barrier", "lookback", "asian"]
     page.choices(f"C10:C{last}", styles)
     page.choices(f"I10:I{last}", list(BARRIER_TYPE.codes))
@@ -55,6 +55,9 @@ def book_page(checks: Checks) -> None:
     page.block(
         "A7", f'=IFERROR("Check the trades: "&{warning},"")', name="BookWarning", role="warning"
     )
+
+    said = f"S{last + 1}"  # the total's status, which ends with what was ignored or assumed
+    page.fill("A6", f'=IFERROR(IF(LEFT({said},3)="ok;",MID({said},5,500),""),"")', role="warning")
 
     labels = ["", "value", "delta", "gamma", "vega, 1 point", "theta, 1 day", "rho, 1 bp"]
     page.write("L6", [labels], "header")

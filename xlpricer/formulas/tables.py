@@ -1,0 +1,70 @@
+"""Worksheet functions that show how a pasted table is read."""
+
+from datetime import date
+
+from xlpricer.errors import XlpricerError
+from xlpricer.formulas.registry import worksheet_function
+from xlpricer.market.dates import iso_text, to_serial
+from xlpricer.products.declarations import Choice
+from xlpricer.sheets.cells.grid import Cell, Range, Rows, as_grid, is_blank, is_omitted
+from xlpricer.sheets.cells.notation import filled
+from xlpricer.sheets.ranges.columns import FIELD_KINDS, FIELD_READERS, read_cell
+from xlpricer.sheets.ranges.model_range import named_kind
+from xlpricer.sheets.ranges.trades.options import read_trade_options
+from xlpricer.sheets.ranges.trades.reading import Trades, read_trades, trade_table
+from xlpricer.sheets.ranges.trades.words import ASSET_CLASSES, UNDERLYING
+
+
+@worksheet_function(
+    model="The model range that the trades are for. It may be blank.",
+    trades="A table of trades as it was pasted, titles and totals included.",
+    options="Names and values: column <meaning>, column ignored, date_order, decimal, underlying.",
+)
+def CLEAN_TRADES(model: Range, trades: Range, options: Range = None) -> Rows:
+    """A table of trades as it is read, in our own field names, lined up with it from its header
+    down. The result is itself a book."""
+    return clean_rows(read_pasted_trades(model, trades, options))
+
+
+def read_pasted_trades(model: Range, trades: Range, options: Range) -> Trades:
+    """The trades in a range that must be a table."""
+    kind = None if is_omitted(grid := as_grid(model)) else named_kind(grid)
+    chosen = read_trade_options(options)
+    return read_trades(trade_table(as_grid(trades), chosen), kind.name if kind else None, chosen)
+
+
+def clean_rows(trades: Trades) -> Rows:
+    """A header, and a row for each row of the table."""
+    columns: Rows = [["id", *map(_as_cell, trades.names)]] if trades.names else []
+    columns += [
+        [field, *(_cleaned(field, cell) for cell in cells)]
+        for field, cells in trades.fields.items()
+    ]
+    if any(trades.underlyings):
+        is_trade = (any(filled(row)) for row in zip(*trades.fields.values(), strict=True))
+        own = zip(trades.underlyings, is_trade, strict=True)
+        columns.append([UNDERLYING, *(name if is_there else None for name, is_there in own)])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _cleaned(field: str, cell: object) -> Cell:
+    """Our own word for a choice, and an error for a cell that cannot be read."""
+    if field in ("type", "style") and (held := ASSET_CLASSES.find(cell)):
+        return held
+    read = read_cell(FIELD_READERS[field], cell)
+    if read.faults:
+        return read.faults[0].as_cell()
+    kind = FIELD_KINDS.get(field)
+    if isinstance(kind, Choice):
+        return kind.word(read.values) if read.values == read.values else None
+    return _as_cell(cell)
+
+
+def _as_cell(cell: object) -> Cell:
+    if isinstance(cell, XlpricerError):
+        return cell.as_cell()
+    if isinstance(cell, date):
+        return iso_text(to_serial(cell))
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return float(cell)
+    return None if is_blank(cell) else cell if isinstance(cell, bool) else str(cell).strip()

@@ -1,0 +1,1 @@
+"""Tables of trades as people keep them, brought into our own fields."""

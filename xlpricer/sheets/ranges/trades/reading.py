@@ -1,0 +1,169 @@
+"""From a table of trades as it was pasted to our own fields."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from xlpricer.errors import InputError
+from xlpricer.sheets.cells.grid import Grid, reject_error_cell, shown
+from xlpricer.sheets.cells.notation import filled, is_numeric
+from xlpricer.sheets.ranges.columns import FIELD_READERS
+from xlpricer.sheets.ranges.trades import words
+from xlpricer.sheets.ranges.trades.conventions import Locale
+from xlpricer.sheets.ranges.trades.instruments import Fields, Instruments, underlying_of
+from xlpricer.sheets.ranges.trades.labels import Doubt, check_label
+from xlpricer.sheets.ranges.trades.layout import (
+    MOST_TITLES,
+    Table,
+    find_table,
+    rows_without_trades,
+    table_at,
+)
+from xlpricer.sheets.ranges.trades.meanings import (
+    check_ignored,
+    column_meanings,
+    holds_names,
+    places_of,
+)
+from xlpricer.sheets.ranges.trades.options import TradeOptions, way_out
+from xlpricer.sheets.ranges.trades.words import ASSET_CLASS, SYMBOL, UNDERLYING
+
+_SCALE = re.compile(r"\b(thousands|millions|000s)\b|'000\b", re.IGNORECASE)
+_SOLD = re.compile(r"\b(shorts?|sold|sells?|written)\b", re.IGNORECASE)
+
+
+class Trades(NamedTuple):
+    """A cell for each row below the header, in each of our fields. A cell that cannot be taken is
+    an exception, and a row that holds no trade is blank throughout."""
+
+    height: int
+    fields: Fields
+    others: list[tuple[Any, Sequence[Any]]]  # the header and cells of each column that is no field
+    labels: list[str]  # the headers of those that have no meaning, as a message shows them
+    names: Sequence[Any] | None  # the first column, unless it is a field
+    underlyings: Sequence[str | None]
+    notes: list[str]
+    doubts: list[Doubt]
+
+
+def trade_table(grid: Grid, options: TradeOptions) -> Table:
+    """The table in a range that is known to hold one, though its headers may all be strange."""
+    if found := find_table(grid, options.named_headers()):
+        return found
+    widths = [len(filled(row)) for row in grid[:MOST_TITLES]]
+    if not any(widths):
+        raise InputError("the range of trades is empty; it needs a header such as type, strike")
+    return table_at(grid, next(i for i, width in enumerate(widths) if 2 * width > max(widths)))
+
+
+def read_trades(table: Table, kind: str | None, options: TradeOptions) -> Trades:
+    """Read the table. `kind` is the model's name, whose parameters are no labels."""
+    height = len(table.columns[0])
+    if height == 0:
+        raise InputError("the contract table has a header but no rows; select its rows too")
+    for cell in table.header:
+        reject_error_cell("a header in the contract table", cell)
+    meanings = column_meanings(table, options)
+    places = places_of(table, meanings)
+    remarks = rows_without_trades(table, places)
+    table = _without(table, set(remarks))
+    underlyings = _underlyings(table, meanings, remarks, options)
+    if wanted := options.choices.get(UNDERLYING):
+        table, underlyings = _only_on(table, underlyings, wanted)
+    notes = _passed_over(table, remarks, places, options)
+
+    used = [j for j, column in enumerate(table.columns) if table.header[j] or filled(column)]
+    others = [(table.header[j], table.columns[j]) for j in used if meanings[j] not in FIELD_READERS]
+    ignored = [j for j in used if meanings[j] is None]
+    doubts = []
+    for j in sorted(set(ignored) - options.ignored_places(table.header)):
+        header, column = table.header[j], table.columns[j]
+        if words.header_meaning(header) not in options.columns.given:
+            check_ignored(header, column, meanings, options)
+            doubts += check_label(header, column, kind)
+    if unread := [
+        shown(table.header[j]) for j in ignored if j != used[0] and filled(table.columns[j])
+    ]:
+        notes.insert(0, f"columns ignored: {', '.join(unread)}")
+
+    locale = Locale(table.columns, meanings, options)
+    fields = {n: locale.read(n, table.columns[j]) for n, j in places.items() if n in FIELD_READERS}
+    instruments = Instruments(fields, height)
+    if ASSET_CLASS in places:
+        instruments.take_classes(table.columns[places[ASSET_CLASS]])
+    if SYMBOL in places:
+        instruments.take_symbols(table.columns[places[SYMBOL]])
+    rows = zip(*fields.values(), strict=True)
+    instruments.refuse_gaps(i for i, row in enumerate(rows) if filled(row))
+    names = None if meanings[used[0]] in FIELD_READERS else table.columns[used[0]]
+    labels = [shown(table.header[j]) for j in ignored]
+    notes += [*locale.notes, *instruments.notes]
+    return Trades(height, fields, others, labels, names, underlyings, notes, doubts)
+
+
+def _without(table: Table, rows: set[int]) -> Table:
+    if not rows:
+        return table
+    kept = [[None if i in rows else cell for i, cell in enumerate(c)] for c in table.columns]
+    return table._replace(columns=kept)
+
+
+def _underlyings(
+    table: Table,
+    meanings: Sequence[str | None],
+    remarks: dict[int, str | None],
+    options: TradeOptions,
+) -> Sequence[str | None]:
+    """Each row's underlying, from the column or the headings that tell most of them apart."""
+    if options.columns.places(table.header).get(UNDERLYING, 0) is None:
+        return ()
+    sources: list[Sequence[str | None]] = []
+    for header, column, meaning in zip(table.header, table.columns, meanings, strict=True):
+        if meaning == UNDERLYING or (meaning == SYMBOL and UNDERLYING not in options.columns.given):
+            is_name = holds_names(header) or UNDERLYING in options.columns.given
+            names = {cell: underlying_of(cell, is_name=is_name) for cell in set(column)}
+            sources.append([names[cell] for cell in column])
+    if any(remarks.values()):
+        current, under_headings = None, []
+        for i in range(len(table.columns[0])):
+            current = underlying_of(remarks.get(i)) or current
+            under_headings.append(None if i in remarks else current)
+        sources.append(under_headings)
+    return max(sources, key=lambda names: len(set(names) - {None}), default=())
+
+
+def _only_on(
+    table: Table, underlyings: Sequence[str | None], wanted: str
+) -> tuple[Table, Sequence[str | None]]:
+    name = underlying_of(wanted, is_name=True)
+    if name not in underlyings:
+        known = ", ".join(list(filter(None, dict.fromkeys(underlyings)))[:20])
+        raise InputError(
+            f"no trade is on {shown(wanted)}; "
+            + (f"they are on {known}" if known else "say where they name it by column underlying")
+        )
+    others = {i for i, own in enumerate(underlyings) if own not in (name, None)}
+    return _without(table, others), [own if own == name else None for own in underlyings]
+
+
+def _passed_over(
+    table: Table, remarks: dict[int, str | None], places: dict[str, int], options: TradeOptions
+) -> list[str]:
+    """Notes on the titles, headings and footnotes. One that could change a value is an error."""
+    titles = [str(cell) for row in table.titles for cell in filled(row)]
+    for text in () if "quantity" in options.columns.given else [*titles, *remarks.values()]:
+        if text and _SCALE.search(text):
+            raise InputError(
+                f"{shown(text)} may scale the sizes; multiply them out and remove it, or "
+                + way_out("column quantity = their header, if they are units")
+            )
+    for text in remarks.values():
+        if text and len(text) < 30 and _SOLD.search(text) and "side" not in places:
+            raise InputError(
+                f"the heading {shown(text)} may give the direction of the trades below it; add a "
+                "column side, or sign the quantities and remove the heading"
+            )
+    notes = [f"no trade is read from {shown(text)}" for text in remarks.values() if text][:3]
+    if any(sum(map(is_numeric, row)) > 2 for row in table.titles):
+        notes.append("the numbers above the header are not read")
+    return notes

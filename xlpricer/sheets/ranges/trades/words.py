@@ -1,0 +1,82 @@
+"""What the headers and the words in a table of trades mean."""
+
+import functools
+import re
+
+from xlpricer.products.barrier import BARRIER_TYPE
+from xlpricer.products.common_fields import OPTION_TYPE
+from xlpricer.products.fields import STYLE
+from xlpricer.sheets.cells.headers import Spellings, header_key
+from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.ranges.columns import FIELD_NAMES, SIDE
+
+# Besides the contract's fields, a column may hold one of these.
+UNDERLYING, SYMBOL, ASSET_CLASS = "underlying", "symbol", "asset_class"
+MEANINGS = Vocabulary((*FIELD_NAMES.names, UNDERLYING, SYMBOL, ASSET_CLASS))
+
+# The headers of other systems. The fields' own spellings are tried first.
+_SPELLINGS = Spellings(
+    {
+        "type": "p/c pc cpflag putcallflag callputflag callorput putorcall putcallindicator right "
+        "opttype optiontyp calltype",
+        "strike": "exerciseprice strikelevel strikepx strk basispreis",
+        "expiry": "exp expdate expiredate expires maturitydate expirydt verfall",
+        "style": "optionstyle",
+        "quantity": "position positions netposition netpos pos netqty netquantity positionqty "
+        "positionsize contracts numberofcontracts noofcontracts lots units size amount notional "
+        "notionalamount nominal shares anzahl stück menge quantité cantidad quantidade",
+        "side": "buysell buy/sell buyorsell b/s direction longshort long/short longorshort l/s "
+        "bought/sold",
+        "multiplier": "contractmultiplier contractsize lotsize mult pointvalue "
+        "unitspercontract sharespercontract",
+        "barrier_hit": "knockedin knockedout knocked hit touched triggered breached "
+        "barrierbreached barriertouched barriertriggered",
+        "trade_price": "tradedprice tprice entryprice openprice fillprice execprice costprice "
+        "purchaseprice avgprice averageprice",
+        UNDERLYING: "underlying underlyingsymbol underlyingticker underlyingname underlyingasset "
+        "underlier underlyer root currencypair ccypair basiswert",
+        SYMBOL: "optionsymbol optioncode occsymbol osisymbol contractsymbol localsymbol symbol "
+        "ticker instrument financialinstrument contract security description",
+        ASSET_CLASS: "assetclass assettype assetcategory securitytype sectype instrumenttype",
+    }
+)
+_CURRENCIES = "usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|cnh|cny|hkd|sgd|inr|mxn|brl|zar|try|pln"
+_CURRENCY_SUFFIX = re.compile(rf"(?:in)?(?:{_CURRENCIES})$")
+CURRENCY_PAIR = re.compile(rf"({_CURRENCIES}|xau|xag)[ /._-]?({_CURRENCIES})", re.IGNORECASE)
+
+TYPES = Vocabulary(OPTION_TYPE.codes, OPTION_TYPE.aliases)
+SIDES = Vocabulary(SIDE.codes, SIDE.aliases)
+STYLES = Vocabulary(STYLE.codes, STYLE.aliases)
+BARRIER_TYPES = Vocabulary(BARRIER_TYPE.codes, BARRIER_TYPE.aliases)
+
+OPTION = "option"
+# What a trade is. All but an option may also stand as its type.
+ASSET_CLASSES = Vocabulary.of(
+    {
+        UNDERLYING: ("stock", "stocks", "share", "shares", "equity", "equities", "stk", "etf"),
+        "future": ("futures", "fut"),
+        "forward": ("forwards", "fwd"),
+        OPTION: (
+            *("options", "opt", "optn", "equity option", "equity options", "index option"),
+            *("stock option", "fx option", "equity and index options"),
+        ),
+    }
+)
+
+
+def header_meaning(cell: object) -> str | None:
+    """What a column holds, to judge by its header alone."""
+    return _meaning(cell) if isinstance(cell, str) and len(cell) < 80 else None
+
+
+@functools.lru_cache(maxsize=1024)
+def _meaning(text: str) -> str | None:
+    if text.rstrip().endswith(("*", "+")):  # a shock
+        return None
+    key = header_key(text)
+    for spelling in (text, key, _CURRENCY_SUFFIX.sub("", key)):
+        if field := FIELD_NAMES.find(spelling):
+            return field
+        if found := _SPELLINGS.find(spelling):
+            return found[0]
+    return None
