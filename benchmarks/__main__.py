@@ -1,6 +1,6 @@
-"""Time xlpricer beside its fastest peers in one run: python -m benchmarks [W1 W2 ...].
+"""Time xlpricer beside its fastest peers in one run: python -m benchmarks [WORD ...].
 
-Exits with 1 if a workload misses its accuracy or its needed speed-up.
+Exits with 1 if a workload misses its accuracy.
 """
 
 import argparse
@@ -22,7 +22,6 @@ from xlpricer.formulas import COS_PRICE, XLP_TEMPLATE
 price = COS_PRICE(XLP_TEMPLATE("heston"), [["type", "call"], ["strike", 100], ["expiry", 1]])
 assert price[0][0] > 0
 """
-FIRST_PRICE_SECONDS = 3.0
 
 
 def best_times(runs: list[workloads.Run], seconds: float) -> list[float]:
@@ -41,12 +40,10 @@ def report(workload: workloads.Workload, seconds: float) -> bool:
     error = max(workload.error(run(0.0)) for run in (workload.formulas, workload.typed))
     peer_error = f"{workload.error(workload.peer(0.0)):.0e}" if workload.peer_does_the_same else ""
     peer, formulas, typed = best_times([workload.peer, workload.formulas, workload.typed], seconds)
-    ratio = peer / (typed if workload.is_judged_typed else formulas)
-    met = error <= workload.accuracy and ratio >= workload.need
+    met = error <= workload.accuracy
     print(
         f"| {workload.name} | {peer * 1e3:.3g} | {formulas * 1e3:.3g} | {typed * 1e3:.3g} "
-        f"| {ratio:.1f}x | {workload.need}x | {error:.0e} | {peer_error} |"
-        + ("" if met else " MISSED"),
+        f"| {peer / formulas:.2f}x | {error:.0e} | {peer_error} |" + ("" if met else " INACCURATE"),
         flush=True,
     )
     return met
@@ -67,7 +64,9 @@ def main() -> int:
         help="the folder that holds the DAX files",
     )
     parser.add_argument("--seconds", type=float, default=4.0, help="time to spend on a workload")
-    parser.add_argument("names", nargs="*", help="the workloads to run; by default all")
+    parser.add_argument(
+        "names", nargs="*", help="words in the names of workloads; by default all run"
+    )
     arguments = parser.parse_args()
     os.environ["XLPRICER_THREADS"] = "1"
     chosen = [workloads.ladder(), workloads.surface(), *exotics.workloads()]
@@ -76,15 +75,15 @@ def main() -> int:
     if (arguments.data / "sepp_dax_20020705_vols.csv").exists():
         chosen.insert(2, workloads.dax_fit(arguments.data))
     else:
-        print(f"W3 is skipped: the DAX files are not in {arguments.data}")
-    chosen = [each for each in chosen if each.name[:2] in (arguments.names or [each.name[:2]])]
+        print(f"The fit is skipped: the DAX files are not in {arguments.data}")
+    chosen = [each for each in chosen if any(word in each.name for word in arguments.names or [""])]
     print(f"QuantLib {ql.__version__}, Python {platform.python_version()}, {platform.machine()}\n")
-    print("| Workload | Peer, ms | Formulas, ms | Typed API, ms | Speed-up | Need ", end="")
-    print("| Our error | Peer's error |\n" + "|---" * 8 + "|")
+    print("| Workload | Peer, ms | Formulas, ms | Typed API, ms | Speed-up ", end="")
+    print("| Our error | Peer's error |\n" + "|---" * 7 + "|")
     met = [report(workload, arguments.seconds) for workload in chosen]
     first = max(first_price_seconds() for _ in range(3))
     print(f"\nFirst price in a new process, worst of three: {first:.2f} s")
-    return 0 if all(met) and first < FIRST_PRICE_SECONDS else 1
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

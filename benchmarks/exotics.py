@@ -1,4 +1,4 @@
-"""W4 and W5, beside the fastest settings of fourier-option-pricer that reach the accuracy.
+"""Barriers and Bermudans, beside the fastest accurate settings of fourier-option-pricer.
 
 python -m benchmarks.exotics shows how time grows with the number of dates.
 """
@@ -49,7 +49,7 @@ def monitored_put(dates: int, exact: float, **settings: float) -> Workload:
         )  # fmt: skip
 
     runs = ours(xp.NIG, NIG, market, fields, xp.Barrier(**fields))
-    return Workload(f"W4 NIG barrier, {dates} dates", 4, 1e-7, peer, *runs, largest_gap(exact))
+    return Workload(f"NIG barrier, {dates} dates", 1e-7, peer, *runs, largest_gap(exact))
 
 
 def bermudan_put(
@@ -72,9 +72,7 @@ def bermudan_put(
 
     market = {"spot": 100.0, "rate": 0.1}
     runs = ours(kind, values, market, fields | {"style": "bermudan"}, xp.Bermudan(**fields))
-    return Workload(
-        f"W5 {kind.__name__} Bermudan, 10 dates", 4, 1e-6, peer, *runs, largest_gap(exact)
-    )
+    return Workload(f"{kind.__name__} Bermudan, 10 dates", 1e-6, peer, *runs, largest_gap(exact))
 
 
 def workloads() -> list[Workload]:

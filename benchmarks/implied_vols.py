@@ -1,4 +1,4 @@
-"""W7: implied volatilities, beside pyfeng."""
+"""Implied volatilities, beside pyfeng."""
 
 import numpy as np
 import pyfeng
@@ -11,7 +11,7 @@ COUNT, SPOT = 100_000, 100.0
 
 
 def workload() -> Workload:
-    """Out-of-the-money options within three deviations. The typed API is the one that counts."""
+    """Out-of-the-money options within three deviations."""
     random = np.random.default_rng(7)
     vols, years = random.uniform(0.05, 0.8, COUNT), random.uniform(0.05, 3, COUNT)
     strikes = SPOT * np.exp(random.uniform(-3, 3, COUNT) * vols * np.sqrt(years))
@@ -25,12 +25,10 @@ def workload() -> Workload:
     ]
     column = prices[:, None].tolist()
     return Workload(
-        "W7 100,000 implied volatilities",
-        4,
+        "100,000 implied volatilities",
         1e-12,
         lambda nudge: pyfeng.Bsm(0.2).impvol(prices * (1 + nudge), strikes, SPOT, years, signs),
         lambda nudge: IMPLIED_VOL([["spot", SPOT * (1 + nudge)], ["rate", 0.0]], table, column),
         lambda nudge: xp.implied_vol(market, options, prices * (1 + nudge)),
         largest_gap(vols),
-        is_judged_typed=True,
     )

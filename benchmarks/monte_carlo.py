@@ -1,4 +1,4 @@
-"""Monte Carlo's bias: python -m benchmarks.monte_carlo [--bias]. Exits with 1 if W8 is biased."""
+"""Monte Carlo's bias: python -m benchmarks.monte_carlo [--bias]. Exits with 1 if it shows."""
 
 import argparse
 import sys
@@ -36,8 +36,7 @@ def heston_paths() -> Workload:
     contract, market = [*CALL, ["steps", STEPS]], xp.Market(100, 0)
     option = xp.European("call", 100, 1)
     return Workload(
-        "W8 Heston Monte Carlo, 100,000 paths of 100 steps",
-        5,
+        "Heston Monte Carlo, 100,000 paths of 100 steps",
         3 * MC_STDERR(HESTON_RANGE, contract, PATHS)[0][0],
         peer,
         lambda nudge: MC_PRICE(
@@ -102,7 +101,7 @@ def main() -> int:
     arguments = parser.parse_args()
     print("| Case | Exact | Bias | Standard error of 100,000 paths |\n" + "|---" * 4 + "|")
     stepped = [*CALL, ["steps", STEPS]]
-    score = print_bias("W8", HESTON_RANGE, stepped, exact_call(), arguments.paths)
+    score = print_bias("Heston", HESTON_RANGE, stepped, exact_call(), arguments.paths)
     if arguments.bias:
         print_biases(arguments.paths)
     return 0 if abs(score) < 3 else 1

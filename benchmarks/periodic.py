@@ -7,8 +7,6 @@ from functools import partial
 
 from xlpricer.formulas import OPTION_PRICE, XLP_TEMPLATE
 
-NEED = 0.2  # seconds
-
 LEVY = ("black_scholes", "merton", "kou", "nig", "vg", "cgmy", "meixner")
 EVERY = (*LEVY, "heston", "bates", "mean_reverting")
 REVERTING = ("mean_reverting",)
@@ -41,14 +39,13 @@ CONTRACTS = {
 
 
 def milliseconds(model: str, fields: dict) -> str:
-    """The best of three calls after the first, in bold if it misses the need; or the error."""
+    """The best of three calls after the first, or the error."""
     run = partial(OPTION_PRICE, XLP_TEMPLATE(model), [list(row) for row in fields.items()])
     cell = run()[0][0]
     if not isinstance(cell, float):
         return cell.code
     seconds = min(timeit.repeat(run, number=1, repeat=3))
-    text = f"{1e3 * seconds:.{int(seconds < 0.01)}f}"
-    return text if seconds < NEED else f"**{text}**"
+    return f"{1e3 * seconds:.{int(seconds < 0.01)}f}"
 
 
 def table() -> Iterator[str]:

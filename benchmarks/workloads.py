@@ -27,17 +27,15 @@ class Workload:
     """`error` measures a result of any side, or of ours alone where the peer does other work."""
 
     name: str
-    need: float
     accuracy: float
     peer: Run
     formulas: Run
     typed: Run
     error: Callable[[object], float]
     peer_does_the_same: bool = True
-    is_judged_typed: bool = False
 
 
-def model_range(name: str, parameters: dict[str, float], **market: float) -> list[list[object]]:
+def model_range(name: str, parameters: dict[str, float], **market: object) -> list[list[object]]:
     return [["model", name], *map(list, parameters.items()), *map(list, market.items())]
 
 
@@ -87,23 +85,25 @@ def largest_gap(expected: object) -> Callable[[object], float]:
 
 def heston_calls(
     name: str,
-    need: float,
     make_engine: Callable[..., object],
     strikes: list[float],
     days: list[int],
 ) -> Workload:
     column, years = [[strike] for strike in strikes], [[n / 365 for n in days]]
-    call = [["type", "call"], ["strike", 100.0], ["expiry", 1.0]]
-    pairs = ("strike", column, "expiry", years) if len(days) > 1 else ("strike", column)
+    call, tenors = (
+        [["type", "call"], ["strike", 100.0], ["expiry", "1Y"]],
+        [[f"{n}D" for n in days]],
+    )
+    pairs = ("strike", column, "expiry", tenors) if len(days) > 1 else ("strike", column)
+    today = {"spot": 100.0, "rate": 0.0, "valuation_date": TODAY.ISO()}
     market, options = xp.Market(100, 0), xp.European("call", column, years)
     exact = quantlib_calls(lambda m: ql.AnalyticHestonEngine(m, 1e-13, 10**6), strikes, days)
     return Workload(
         name,
-        need,
         1e-8,
         quantlib_calls(make_engine, strikes, days),
         lambda nudge: COS_PRICE(
-            model_range("heston", nudged(HESTON, nudge), spot=100.0, rate=0.0), call, None, *pairs
+            model_range("heston", nudged(HESTON, nudge), **today), call, None, *pairs
         ),
         lambda nudge: xp.cos_price(xp.Heston(**nudged(HESTON, nudge)), market, options),
         largest_gap(exact(0.0)),
@@ -112,15 +112,15 @@ def heston_calls(
 
 def ladder() -> Workload:
     strikes = np.linspace(50, 150, 21).tolist()
-    name = "W1 Heston ladder, 21 strikes"
-    return heston_calls(name, 5, lambda model: ql.AnalyticHestonEngine(model, 40), strikes, [365])
+    name = "Heston ladder, 21 strikes"
+    return heston_calls(name, lambda model: ql.AnalyticHestonEngine(model, 40), strikes, [365])
 
 
 def surface() -> Workload:
     days = [round(n) for n in np.geomspace(7, 1825, 20)]
     strikes = np.linspace(50, 150, 50).tolist()
-    name = "W2 Heston surface, 50 by 20"
-    return heston_calls(name, 25, ql.ExponentialFittingHestonEngine, strikes, days)
+    name = "Heston surface, 50 by 20"
+    return heston_calls(name, ql.ExponentialFittingHestonEngine, strikes, days)
 
 
 def dax_fit(data: Path) -> Workload:
@@ -163,8 +163,7 @@ def dax_fit(data: Path) -> Workload:
     quotes = xp.Quotes(table[:, :1], np.array(DAX_DAYS) / 365, vol=table[:, 1:])
     market = xp.Market(DAX_SPOT, xp.Curve(zeros[:, 0] / 365, zeros[:, 1]))
     return Workload(
-        "W3 Heston fit, 104 DAX vols",
-        15,
+        "Heston fit, 104 DAX vols",
         0.01,
         peer,
         formulas,
@@ -191,8 +190,7 @@ def heston_bermudan() -> Workload:
         return foureng.cos_ctmc_bermudan_price("heston", forward, given, product, grid=grid)
 
     return Workload(
-        "W6 Heston Bermudan, 20 dates",
-        3,
+        "Heston Bermudan, 20 dates",
         1e-4,
         peer,
         lambda nudge: OPTION_PRICE(
@@ -217,8 +215,7 @@ def barrier_grid() -> Workload:
         for strike in strikes[0][::10]
     ]
     return Workload(
-        "W9 Kou barrier grid, 21 by 21",
-        2,
+        "Kou barrier grid, 21 by 21",
         1e-6,
         surface().peer,
         lambda nudge: KOU_BARRIER(

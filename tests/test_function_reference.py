@@ -65,6 +65,9 @@ SECTIONS = {
     },
     "Risk": {
         "GREEKS": ('Heston, Call, "delta, gamma, d_xi"', "See [Greeks](greeks.md)."),
+        "CLEAN_TRADES": ('Heston, {"C/P","K","Exp","B/S","Lots";"P",95,"6M","S","1.200,0"}',
+                         "See [reading trades](trades.md)."),
+        "XLP_COLUMNS": ("Book", ""),
         "BOOK_VALUE": ('Heston, Book, "delta, vega"', "See [books](books.md)."),
         "SCENARIOS": ("Heston, Book, Shocks", "See [shocks](books.md#scenarios)."),
         "SOLVE_FOR": ('Heston, Put, "strike", {2;5}', "See [its limits](books.md#solve_for)."),

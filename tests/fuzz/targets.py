@@ -3,7 +3,7 @@
 import warnings
 from random import Random
 
-from tests.fuzz import bodies, histories, quotes, ranges, texts, workbooks
+from tests.fuzz import bodies, histories, quotes, ranges, texts, trades, workbooks
 
 # Each with the number of cases that the test suite runs.
 TARGETS = {
@@ -13,6 +13,7 @@ TARGETS = {
     "histories": (histories.fuzz_histories, 100),
     "quotes": (quotes.fuzz_quotes, 150),
     "quote_files": (quotes.fuzz_quote_files, 50),
+    "trades": (trades.fuzz_trades, 150),
     "bodies": (bodies.fuzz_bodies, 60),
     "formulas": (workbooks.fuzz_formulas, 15),
     "workbooks": (workbooks.fuzz_workbooks, 15),

@@ -114,7 +114,7 @@ def test_zero_is_as_good_as_blank_in_a_field_that_the_style_ignores():
     ("header", "words"),
     [
         ("quantiy", ["quantiy", "did you mean quantity"]),
-        ("rebate (EUR)", ["did you mean rebate"]),
+        ("rebate (k)", ["did you mean rebate"]),
         ("sytle", ["did you mean style"]),
         ("K", ["two columns for strike"]),
         ("spot", ["spot", "model range"]),

@@ -1,7 +1,6 @@
 """The shape of a function's result, and which of its cells are empty or in error."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
@@ -9,8 +8,11 @@ from xlpricer.engines.result import Faults, mark
 from xlpricer.errors import InputError, XlpricerError
 from xlpricer.limits import MAX_RESULT_CELLS, MAX_TOTAL_TERMS
 from xlpricer.numerics.compiler import Flags, Floats, Indices
+from xlpricer.sheets.cells.collector import no_collection
 from xlpricer.sheets.cells.grid import Rows
 from xlpricer.sheets.ranges.columns import Column
+
+_MANY_ROWS = 1000
 
 
 class Answer:
@@ -62,7 +64,11 @@ class Answer:
 
     def rows(self, values: Floats) -> Rows:
         """The cells."""
-        rows = cast(Rows, values.reshape(self.shape).tolist())
+        if self.shape[0] > _MANY_ROWS:
+            with no_collection():
+                rows: Rows = values.reshape(self.shape).tolist()
+        else:
+            rows = values.reshape(self.shape).tolist()
         width = self.shape[1]
         for position, error in self.faults.items():
             rows[position // width][position % width] = error.as_cell()

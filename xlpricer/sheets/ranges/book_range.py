@@ -18,11 +18,11 @@ from xlpricer.sheets.ranges.contract_range import contracts_of, table_or_block
 from xlpricer.sheets.ranges.model_range import ModelRange, read_model_range
 from xlpricer.sheets.ranges.overrides import split_pairs
 from xlpricer.sheets.ranges.request import Request
-from xlpricer.sheets.ranges.terms import ExpiredError
 from xlpricer.sheets.ranges.trades.layout import Table
 from xlpricer.sheets.ranges.trades.options import read_trade_options
 from xlpricer.sheets.ranges.trades.reading import Trades, read_trades, trade_table
 from xlpricer.sheets.ranges.trades.words import ASSET_CLASSES, UNDERLYING
+from xlpricer.sheets.ranges.years import ExpiredError
 
 _FOR_ANY_TRADE = (None, "quantity", "tolerance", "side", "multiplier", "trade_price")
 

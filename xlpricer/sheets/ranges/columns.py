@@ -9,6 +9,7 @@ import numpy as np
 
 from xlpricer.domains import ANY_NUMBER, YEARS, Domain
 from xlpricer.errors import InputError, XlpricerError
+from xlpricer.numerics.compiler import Floats
 from xlpricer.products.declarations import YES_OR_NO, Choice, Field
 from xlpricer.products.fields import COMMON_FIELDS, DECLARED_FIELDS
 from xlpricer.sheets.cells.date_lists import read_dates
@@ -22,6 +23,7 @@ SAME_AS = {"strike_pct": "strike", "barrier_pct": "barrier", "days": "expiry"}
 LEVELS = ("spot", "spot2", *(name for name, field in DECLARED_FIELDS.items() if field.is_amount))
 TIMES = tuple(name for name, field in DECLARED_FIELDS.items() if field.is_time)
 
+_FEW = 100  # up to so many numbers, sorting them is quicker than NumPy's min and max
 _NUMBERS = frozenset({float, int})
 _YES_OR_NO: dict[object, float] = {0: 0.0, "0": 0.0, "N": 0.0, 1: 1.0, "1": 1.0, "Y": 1.0}
 _SIGNS: dict[object, float] = {1: 1.0, "1": 1.0, "+1": 1.0, -1: -1.0, "-1": -1.0}
@@ -85,7 +87,7 @@ def _field_reader(name: str, field: Field) -> Reader:
         reader = (level_reader if field.is_amount else number_reader)(name, kind)
         takes_zero = kind.least <= 0 <= kind.most
     if field.is_time:
-        reader = Reader(partial(read_time, name), YEARS, is_time=True)
+        reader = Reader(lru_cache(1024, typed=True)(partial(read_time, name)), YEARS, is_time=True)
     if takes_zero or name in COMMON_FIELDS or name in POSITION_FIELDS:
         return reader
     # In a mixed table a field that a row does not use often holds 0, as a link to a blank does.
@@ -145,19 +147,30 @@ def read_column(reader: Reader, cells: Sequence[Any], shape: tuple[int, int]) ->
     if len(kinds) == 1 and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
         return read_cell(reader, cells[0])
     domain = reader.as_is
-    if domain is not None and kinds <= _NUMBERS:
-        # Sorting is quicker than min and max. NaN slips past it, but not past the sum.
-        ordered = sorted(cells)
-        in_domain = domain.least <= ordered[0] and ordered[-1] <= domain.most
-        if in_domain and not math.isnan(sum(cells)):
-            return Column(np.array(cells, dtype=np.float64).reshape(shape), {}, True)
+    if domain is not None and kinds <= _NUMBERS and (numbers := _within(domain, cells)) is not None:
+        return Column(numbers.reshape(shape), {}, True)
 
     # Columns repeat themselves, so read each different cell once. True equals 1, hence the type.
     keys = cells if len(kinds) == 1 else list(zip(map(type, cells), cells, strict=True))
-    different = dict(zip(keys, cells, strict=True))
-    read = {key: read_cell(reader, cell) for key, cell in different.items()}
-    values = np.array([read[key].values for key in keys]).reshape(shape)
-    if all(column.plain for column in read.values()):
-        return Column(values, {}, True)
+    read = {key: read_cell(reader, key if keys is cells else key[1]) for key in set(keys)}
+    found = {key: column.values for key, column in read.items()}
+    kind = np.float64 if _NUMBERS.issuperset(map(type, found.values())) else object
+    values = np.fromiter(map(found.__getitem__, keys), kind, len(keys)).reshape(shape)
+    if not any(column.faults for column in read.values()):
+        return Column(values, {}, all(column.plain for column in read.values()))
     faults = {i: read[key].faults[0] for i, key in enumerate(keys) if read[key].faults}
     return Column(values, faults, False)
+
+
+def _within(domain: Domain, numbers: Sequence[float]) -> Floats | None:
+    """The numbers as an array, if all are in the domain."""
+    if len(numbers) > _FEW:
+        try:
+            values = np.fromiter(numbers, np.float64, len(numbers))
+        except OverflowError:
+            return None
+        return values if domain.least <= values.min() and values.max() <= domain.most else None
+    ordered = sorted(numbers)  # NaN slips past this, but not past the sum
+    if domain.least <= ordered[0] and ordered[-1] <= domain.most and not math.isnan(sum(numbers)):
+        return np.array(numbers, dtype=np.float64)
+    return None

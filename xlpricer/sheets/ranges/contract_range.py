@@ -29,6 +29,7 @@ from xlpricer.sheets.ranges.trades.layout import Table, find_table, table_at
 from xlpricer.sheets.ranges.trades.options import TradeOptions
 from xlpricer.sheets.ranges.trades.reading import Trades, read_trades
 
+_MOST_FIELDS = 40
 _HEADINGS = {("field", "value"), ("name", "value"), ("contract", "value")}
 _ESSENTIALS = ({"type"}, {"strike", "strike_pct"}, {"expiry", "days"})
 _LINEAR = ("forward", "future")  # styles that may stand as a type
@@ -52,7 +53,24 @@ class Contracts(NamedTuple):
 
 def read_contracts(argument: Range, kind: str | None) -> Contracts:
     """Read a table or a block. `kind` is the model's name, whose parameters are no labels."""
-    found = table_or_block(as_grid(argument))
+    grid = as_grid(argument)
+    if len(grid[0]) == 2 and len(grid) < _MOST_FIELDS:
+        return _read_shared(kind, *itertools.chain(*grid))
+    return _read(grid, kind)
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _read_shared(kind: str | None, *cells: Any) -> Contracts:
+    """Many formulas on a sheet take one block of names and values, and vary it by their pairs."""
+    contracts = _read([*itertools.batched(cells, 2, strict=True)], kind)
+    for column in contracts.columns.values():
+        if isinstance(column.values, np.ndarray):
+            column.values.flags.writeable = False
+    return contracts
+
+
+def _read(grid: Grid, kind: str | None) -> Contracts:
+    found = table_or_block(grid)
     if isinstance(found, Table):
         return contracts_of(read_trades(found, kind, TradeOptions()))
     return found
@@ -81,9 +99,9 @@ def table_or_block(grid: Grid) -> Table | Contracts:
         return _read_block(grid, across=True)
     table = table or table_at(grid, 0)
     fields = tuple(map(FIELD_NAMES.find, table.header))
-    columns = [(name, *cells) for name, cells in zip(table.header, table.columns, strict=True)]
-    if len(columns[0]) > 2 and _is_block_on_its_side(columns, fields):
-        return _read_block([c for c, field in zip(columns, fields, strict=True) if field], False)
+    if len(table.columns[0]) > 1 and _is_block_on_its_side(table.columns, fields):
+        lines = zip(fields, table.columns, strict=True)
+        return _read_block([(field, *cells) for field, cells in lines if field], across=False)
     return table
 
 
@@ -142,18 +160,26 @@ def _is_block_on_its_side(columns: Grid, fields: tuple[str | None, ...]) -> bool
     With two of type, strike and expiry given just once, the rows cannot be a table's, unless the
     later ones name a style that does without those.
     """
-    if sum([is_blank(column[2]) for column in columns]) in (0, 1, len(columns)):
+    if sum([is_blank(column[1]) for column in columns]) in (0, 1, len(columns)):
         return False
     once = set()
     for column, field in zip(columns, fields, strict=True):
-        if all(map(is_blank, column[2:])):
-            if not is_blank(column[1]):
+        if all(map(is_blank, column[1:])):
+            if not is_blank(column[0]):
                 once.add(field)
         elif field is None:
             return False
     if sum(bool(once & names) for names in _ESSENTIALS) < 2:
         return False
-    later = set(columns[fields.index("style")][2:]) if "style" in fields else set()
+    kinds = (
+        cell
+        for name, c in zip(fields, columns, strict=True)
+        if name in ("type", "style")
+        for cell in c
+    )
+    if any(map(words.ASSET_CLASSES.find, kinds)):  # a holding of stock has no strike or expiry
+        return False
+    later = set(columns[fields.index("style")][1:]) if "style" in fields else set()
     styles = [STYLES[name] for name in map(words.STYLES.find, later) if name]
     given = [names for names in _ESSENTIALS if once & names]
     return all(any(map(style.reads, names)) for style in styles for names in given)

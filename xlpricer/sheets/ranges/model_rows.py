@@ -68,9 +68,11 @@ class TimeRow(NamedTuple):
 
 
 ONLY_AT_PILLARS = (Row("forward"), Row("cash_dividend"), Row("day_weight"))
+# Every formula on a sheet reads the same date.
+_DATE = TimeRow(functools.lru_cache(maxsize=64, typed=True)(read_date), iso_text)
 TIME_ROWS = {
-    "valuation_date": TimeRow(read_date, iso_text),
-    "implied_date": TimeRow(read_date, iso_text),
+    "valuation_date": _DATE,
+    "implied_date": _DATE,
     "expiry_time": TimeRow(read_time_of_day, clock_text),
 }
 

@@ -114,7 +114,7 @@ class Request(Answer):
     ) -> None:
         columns = dict(self.contracts.columns)
         edits, shifts = [], []
-        for override in read_overrides(pairs, kind):
+        for override in read_overrides(pairs, kind) if pairs else ():
             target, operation, column, blank = override
             if not column.plain:
                 self.take(column, blank)
@@ -129,7 +129,6 @@ class Request(Answer):
         for column in (*columns.values(), *self.contracts.label_columns):
             if column.faults:
                 self.take(column)
-        grid = TermsGrid(columns, self.shape, self.faults)
         scenarios: list[tuple[Scenario, Indices | None]]
         if edits:
             scenarios = self._scenarios(base, edits, need_model)
@@ -137,16 +136,17 @@ class Request(Answer):
             for scenario, positions in scenarios:
                 spots[positions] = scenario.struck_spot
                 clocks[positions] = scenario.market._clock
-            grid.resolve(spots, clocks, shifts)
+            grid = TermsGrid(columns, self, spots, clocks)
         else:
             scenario = plain_scenario(base, need_model=need_model)
             scenarios = [(scenario, None)]
-            grid.resolve(scenario.struck_spot, scenario.market._clock, shifts)
+            grid = TermsGrid(columns, self, scenario.struck_spot, scenario.market._clock)
+        grid.resolve(shifts)
 
         if base.pillars and "expiry" in grid.fields:
             self._refuse_beyond_forwards(scenarios, grid.fields["expiry"])
-        if base.pillars and "expiry" in grid.fields and "expiry_time" not in base.rows:
-            self._refuse_mornings_of_ex_dates(scenarios, grid.fields["expiry"])
+            if "expiry_time" not in base.rows:
+                self._refuse_mornings_of_ex_dates(scenarios, grid.fields["expiry"])
         groups = grid.groups(self._default_style)
         for field, error in self.contracts.doubts:
             for group in groups:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlpricer.domains import Domain
-from xlpricer.engines.result import Faults, mark
+from xlpricer.engines.result import mark
 from xlpricer.errors import InputError, XlpricerError
-from xlpricer.market.clock import Clock, DateGoneByError
+from xlpricer.market.clock import Clock
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.arrays import spread
@@ -26,9 +26,11 @@ from xlpricer.products.fields import (
 )
 from xlpricer.products.schedule import Schedule
 from xlpricer.sheets.cells.date_lists import Dates
+from xlpricer.sheets.ranges.answer import Answer
 from xlpricer.sheets.ranges.columns import FIELD_KINDS, POSITION_FIELDS, SAME_AS, TIMES, Column
 from xlpricer.sheets.ranges.overrides import Override
 from xlpricer.sheets.ranges.positions import can_be_hit, fold_into_quantity
+from xlpricer.sheets.ranges.years import in_years
 
 OTHER_FORM = SAME_AS | {field: form for form, field in SAME_AS.items()}
 _DEFAULTS = {
@@ -39,16 +41,13 @@ _DEFAULTS = {
     "elapsed": 0.0,
     "method": 0.0,
 }
+_OTHER_FIELDS = frozenset((*SAME_AS, *POSITION_FIELDS))  # those that no engine takes as they are
 _VANILLA_FIELDS = frozenset(STYLES[DEFAULT_STYLE].required)
 _IMPLIED_STYLES = {field: name for name, style in STYLES.items() for field in style.implied_by}
 _LEVEL_TOO_SOON = InputError(
     "strike is a level, but this one is set at start; give strike_pct, such as 100%, or if it has "
     "been set, style = european"
 )
-
-
-class ExpiredError(InputError):
-    """A contract expired before the valuation date. It has no price, but a book may hold it."""
 
 
 class Group(NamedTuple):
@@ -63,31 +62,37 @@ class Group(NamedTuple):
 class TermsGrid:
     """A flat array for each field, over all result cells. Bad cells are marked in `faults`."""
 
-    def __init__(self, columns: dict[str, Column], shape: tuple[int, int], faults: Faults) -> None:
+    def __init__(
+        self,
+        columns: dict[str, Column],
+        answer: Answer,
+        spots: float | Floats,
+        clocks: Clock | NDArray[Any],
+    ) -> None:
+        """`spots` and `clocks` are the struck spot and the clock of all cells, or of each."""
         self.fields: dict[str, Floats] = {}
         self.is_hit: Flags | None = None  # whose barriers were hit before today, if any were
-        self._plain = True
-        self._dates = columns.pop("dates", None)
-        for name, (values, _, plain) in columns.items():
-            self.fields[name] = spread(values, shape)
-            self._plain &= plain
+        shape = self._shape = answer.shape
+        self._faults = answer.faults
+        self._spots, self._clocks = spots, clocks
+        self._plain, self._dates = True, columns.pop("dates", None)
+        for name, column in columns.items():
+            if not column.plain and name in TIMES:
+                column = in_years(name, column, clocks, shape)
+                answer.take(column)
+            self.fields[name] = spread(column.values, shape)
+            self._plain &= column.plain
         # Where each is one value, and no cell is blank or bad, all cells form one group.
         self._is_uniform = self._plain
         for name in ("style", "method"):
             self._is_uniform &= name not in columns or type(columns[name].values) is float
-        self._shape, self._faults = shape, faults
 
-    def resolve(
-        self, spots: float | Floats, clocks: Clock | NDArray[Any], shifts: Sequence[Override]
-    ) -> None:
-        """Bring every field to levels and years, then apply the `*` and `+` overrides.
-
-        `spots` and `clocks` are the struck spot and the clock of all cells, or of each.
-        """
-        self._spots, self._clocks = spots, clocks
+    def resolve(self, shifts: Sequence[Override]) -> None:
+        """Bring every field to a level, apply the `*` and `+` overrides, and sign quantities."""
+        spots = self._spots
         self._strike_level = self.fields.get("strike")  # as typed, before strike_pct joins it
-        for name in () if self._plain else self.fields.keys() & TIMES:
-            self._resolve_times(name)
+        if not shifts and _OTHER_FIELDS.isdisjoint(self.fields):
+            return
         for form in SAME_AS.keys() & self.fields.keys():
             given = self.fields.pop(form)
             self._merge(form, given / DAYS_PER_YEAR if form == "days" else given * spots)
@@ -100,21 +105,6 @@ class TermsGrid:
 
     def _clock(self, cell: int) -> Clock:
         return self._clocks if isinstance(self._clocks, Clock) else self._clocks[cell]
-
-    def _resolve_times(self, name: str) -> None:
-        times = self.fields[name]
-        waiting = np.flatnonzero((times < 0) | (times > 200))
-        known: dict[tuple[float, int], float] = {}
-        for i, time in zip(waiting.tolist(), times[waiting].tolist(), strict=True):
-            clock = self._clock(i)
-            try:
-                if (key := (time, id(clock))) not in known:
-                    known[key] = clock.years(name, time)
-                times[i] = known[key]
-            except DateGoneByError as error:
-                self._faults.setdefault(i, ExpiredError(error) if name == "expiry" else error)
-            except XlpricerError as error:
-                self._faults.setdefault(i, error)
 
     def _merge(self, form: str, values: Floats) -> None:
         field = SAME_AS[form]
@@ -155,10 +145,8 @@ class TermsGrid:
     def groups(self, default_style: str) -> list[Group]:
         """Check each cell against its style, fill in defaults, and group by style and method."""
         fields = self.fields
-        is_bare = self._plain and self._dates is None and fields.keys() == _VANILLA_FIELDS
-        if (
-            is_bare and self.is_hit is None and default_style == DEFAULT_STYLE
-        ):  # this only saves time
+        is_bare = self._dates is None and self.is_hit is None and fields.keys() == _VANILLA_FIELDS
+        if is_bare and self._plain and default_style == DEFAULT_STYLE:  # this only saves time
             return [Group(default_style, "auto", None, fields)]
         if self._is_uniform:
             named = STYLE.word(fields["style"][0]) if "style" in fields else None

@@ -23,6 +23,14 @@ _SIZES = ("quantity", "multiplier", "side")  # a blank one has a default, so N/A
 _MAYBE_THOUSANDS = re.compile(r"\s*[-+(]?[1-9]\d{0,2}\.\d{3}\)?\s*")
 
 
+def _are_numbers(column: Sequence[Any]) -> bool:
+    try:
+        sum(column)  # far quicker than to look at each cell's type
+    except TypeError, OverflowError:
+        return False
+    return True
+
+
 class Locale:
     """Turns a field's text into values. A cell with two readings becomes the error that says so."""
 
@@ -61,7 +69,8 @@ class Locale:
 
     def read(self, field: str, column: Sequence[Any]) -> Sequence[Any]:
         """The column, with what the fields' own strict readers would not take put in their form."""
-        if field not in FIELD_KINDS or str not in set(map(type, column)):
+        kind = FIELD_KINDS.get(field)
+        if kind is None or (not isinstance(kind, Choice) and _are_numbers(column)):
             return column
         convert: Callable[[str, str], Any] = self._time if field in TIMES else self._number
         changed: dict[str, Any] = {}
@@ -70,9 +79,7 @@ class Locale:
                 continue
             if is_missing(cell) and not (field in _SIZES or cell.lstrip().startswith("#")):
                 changed[cell] = None
-            elif (
-                not isinstance(FIELD_KINDS[field], Choice) and (new := convert(field, cell)) != cell
-            ):
+            elif not isinstance(kind, Choice) and (new := convert(field, cell)) != cell:
                 changed[cell] = new
         return [changed.get(cell, cell) for cell in column] if changed else column
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from xlpricer.sheets.cells.grid import Grid, is_blank
@@ -40,7 +41,8 @@ def find_table(grid: Grid, named: Collection[str] = ()) -> Table | None:
 
 def table_at(grid: Grid, top: int) -> Table:
     """The table whose header is this row."""
-    columns = list(zip(*grid[top + 1 :], strict=True)) or [()] * len(grid[0])
+    rows = grid[top + 1 :]
+    columns = [list(map(itemgetter(j), rows)) for j in range(len(grid[0]))]
     return Table(grid[top], columns, [row for row in grid[:top] if filled(row)])
 
 

@@ -50,6 +50,14 @@ def column_meanings(table: Table, options: TradeOptions) -> list[str | None]:
         None if meaning in chosen else meaning
         for meaning in map(_guess, table.header, table.columns, strict=True)
     ]
+    # Beside a field under its own name, another system's word for it is a label. Two sizes are
+    # always in doubt.
+    named = {
+        m for m, header in zip(meanings, table.header, strict=True) if FIELD_NAMES.find(header) == m
+    }
+    for j, header in enumerate(table.header):
+        if meanings[j] in named - {"quantity"} and FIELD_NAMES.find(header) != meanings[j]:
+            meanings[j] = None
     for place in options.ignored_places(table.header):
         meanings[place] = None
     for meaning, own in chosen.items():
@@ -61,7 +69,7 @@ def column_meanings(table: Table, options: TradeOptions) -> list[str | None]:
 def _guess(header: object, column: Sequence[Any]) -> str | None:
     meaning = words.header_meaning(header)
     if isinstance(header, str) and header_key(header) in _VAGUE:
-        cells = distinct(column)
+        cells = [cell for cell in set(column) if not is_missing(cell)]
         counts = {name: _count(known, cells) for name, known in _BY_WORDS.items()}
         best = max(counts, key=lambda name: (counts[name], name == meaning))
         if counts[best] and not counts.get(meaning or ""):
