@@ -248,6 +248,17 @@ def test_symbols_give_the_terms_and_the_stock():
     assert_error(total(clash)[1], "strike = 50", "says 55")
 
 
+def test_a_type_of_account_is_no_type_of_option():
+    beside_a_side = [["Type", "Call or Put", *HEADER[1:]], ["Trade", *TWO[0]]]
+    assert value(beside_a_side) == pytest.approx(CALL)
+    assert value([["Symbol", "Type"], ["AAA270503C55", "Margin"]]) == pytest.approx(100 * CALL)
+    assert total(cleaned([["Ticker", "Position"], ["AAA", 3]], type="stock"))[1] == 150
+
+
+def test_a_cancelled_order_is_not_valued():
+    assert_error(total(with_column("Status", "Filled", "CANCELED"))[0], "says 'CANCELED'")
+
+
 def test_a_missing_size_is_no_default():
     assert_error(total(with_column("Qty", "N/A", 1))[1], "not a number")
     assert_error(total(with_column("Multiplier", 100, None))[1], "no multiplier")

@@ -18,7 +18,8 @@ from xlpricer.sheets.ranges.trades.words import ASSET_CLASSES, UNDERLYING
 @worksheet_function(
     model="The model range that the trades are for. It may be blank.",
     trades="A table of trades as it was pasted, titles and totals included.",
-    options="Names and values: column <meaning>, column ignored, date_order, decimal, underlying.",
+    options="Names and values: column <meaning>, column ignored, date_order, decimal, type, "
+    "underlying.",
 )
 def CLEAN_TRADES(model: Range, trades: Range, options: Range = None) -> Rows:
     """A table of trades as it is read, in our own field names, lined up with it from its header

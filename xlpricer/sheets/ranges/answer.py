@@ -1,6 +1,7 @@
 """The shape of a function's result, and which of its cells are empty or in error."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -64,11 +65,8 @@ class Answer:
 
     def rows(self, values: Floats) -> Rows:
         """The cells."""
-        if self.shape[0] > _MANY_ROWS:
-            with no_collection():
-                rows: Rows = values.reshape(self.shape).tolist()
-        else:
-            rows = values.reshape(self.shape).tolist()
+        table: Any = values.reshape(self.shape)
+        rows: Rows = no_collection()(table.tolist)() if len(table) > _MANY_ROWS else table.tolist()
         width = self.shape[1]
         for position, error in self.faults.items():
             rows[position // width][position % width] = error.as_cell()

@@ -83,6 +83,11 @@ class Instruments:
             elif kind is not None and is_missing(typed):
                 self._put("type", i, kind)
 
+    def take_type(self, kind: str, rows: Iterable[int]) -> None:
+        """The type of the trades that have none."""
+        for i in [i for i in rows if is_blank(self._cell("type", i))]:
+            self._put("type", i, kind)
+
     def take_symbols(self, cells: Sequence[Any]) -> None:
         """An option's symbol gives its terms, and the ticker of those options is the stock."""
         symbols = {cell: read_symbol(cell) for cell in set(cells)}

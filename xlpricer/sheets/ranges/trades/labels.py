@@ -29,6 +29,8 @@ def check_label(header: object, cells: Sequence[Any], kind: str | None) -> list[
     """Raise if the column was surely meant to count, and give the doubt if it may have been."""
     if not isinstance(header, str) or key_of(header) in _FREE_LABELS:
         return []
+    if FIELD_NAMES.find(header):  # another column has taken its place
+        return []
     if NEWER_ROWS.find(header):  # as text, such a column is older than the row
         if any(is_numeric(cell) and cell not in (0, "0") for cell in cells):
             raise _belongs_to_model(header)

@@ -19,10 +19,13 @@ from xlpricer.sheets.ranges.trades.words import ASSET_CLASS, SYMBOL, UNDERLYING
 
 # Under these headers, systems put any of several things.
 _VAGUE = {"type", "side", "position", "pos", "right", "kind", "action", "direction", "style"}
-_VAGUE |= {"optiontype", "tradetype", "positiontype", "transactiontype", "producttype"}
+_VAGUE |= {"optiontype", "tradetype", "positiontype", "contract", "transactiontype", "producttype"}
 _BY_WORDS = {"type": words.TYPES, "side": words.SIDES, "style": words.STYLES}
 _SHARED = (UNDERLYING, SYMBOL, ASSET_CLASS)  # meanings that several columns may have
 
+_OVER = Vocabulary(
+    ("cancelled", "canceled", "rejected", "terminated", "unwound", "knocked in", "knocked out")
+)
 _HINTS = {
     "side": re.compile(r"\b(buy|sell|bought|sold|side|direction|sign)\b"),
     "quantity": re.compile(
@@ -50,6 +53,7 @@ def column_meanings(table: Table, options: TradeOptions) -> list[str | None]:
         None if meaning in chosen else meaning
         for meaning in map(_guess, table.header, table.columns, strict=True)
     ]
+    _drop_false_types(table, meanings)
     # Beside a field under its own name, another system's word for it is a label. Two sizes are
     # always in doubt.
     named = {
@@ -64,6 +68,18 @@ def column_meanings(table: Table, options: TradeOptions) -> list[str | None]:
         if own is not None:
             meanings[own] = meaning
     return meanings
+
+
+def _drop_false_types(table: Table, meanings: list[str | None]) -> None:
+    """Where something else tells calls from puts, a Type may be one of trade or of account."""
+    types = [j for j, meaning in enumerate(meanings) if meaning == "type"]
+    if len(types) > 1 or (types and SYMBOL in meanings):
+        known = (words.TYPES, words.ASSET_CLASSES)
+        false = [j for j in types if not any(_count(k, distinct(table.columns[j])) for k in known)]
+        symbols = (c for c, name in zip(table.columns, meanings, strict=True) if name == SYMBOL)
+        if len(false) < len(types) or any(any(map(read_symbol, distinct(c))) for c in symbols):
+            for j in false:
+                meanings[j] = None
 
 
 def _guess(header: object, column: Sequence[Any]) -> str | None:
@@ -135,13 +151,19 @@ def check_ignored(
     header: object, column: Sequence[Any], read: Sequence[str | None], options: TradeOptions
 ) -> None:
     """Refuse a column with no meaning that looks as if it changes what the trades are worth."""
-    for meaning, what in _resemblances(header, distinct(column), read):
+    name = shown(header) if isinstance(header, str) and header.strip() else "with no header"
+    remedy = way_out(f"column ignored = {str(header or 'its place').strip()[:40]}")
+    cells = distinct(column)
+    for cell in filter(_OVER.find, cells):
+        raise InputError(
+            f"the column {name} says {shown(cell)} of a trade that would be valued as live; "
+            f"remove such rows, or {remedy}"
+        )
+    for meaning, what in _resemblances(header, cells, read):
         if meaning not in options.columns.given:
-            name = shown(header) if isinstance(header, str) and header.strip() else "with no header"
             raise InputError(
                 f"the column {name} is not understood, but looks like {what}. If it is that, name "
-                f"it {meaning}; if not, remove it, or "
-                + way_out(f"column ignored = {str(header or 'its place').strip()[:40]}")
+                f"it {meaning}; if not, remove it, or {remedy}"
             )
 
 

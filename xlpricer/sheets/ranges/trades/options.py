@@ -13,12 +13,12 @@ from xlpricer.sheets.cells.notation import filled
 from xlpricer.sheets.ranges.trades.words import MEANINGS, UNDERLYING
 
 _CHOICES = {"date_order": DATE_ORDERS, "decimal": Vocabulary(("point", "comma"), {"dot": "point"})}
-_NAMES = Vocabulary((*_CHOICES, UNDERLYING, "column <meaning>"))
+_NAMES = Vocabulary((*_CHOICES, "type", UNDERLYING, "column <meaning>"))
 
 
 @dataclass
 class TradeOptions:
-    """`choices` has any date_order, decimal and underlying."""
+    """`choices` has any date_order, decimal, type and underlying."""
 
     columns: ColumnChoices = field(default_factory=ColumnChoices)
     ignored: list[Any] = field(default_factory=list)  # headers or places

@@ -1,7 +1,7 @@
 """From a table of trades as it was pasted to our own fields."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from xlpricer.errors import InputError
@@ -29,6 +29,7 @@ from xlpricer.sheets.ranges.trades.options import TradeOptions, way_out
 from xlpricer.sheets.ranges.trades.words import ASSET_CLASS, SYMBOL, UNDERLYING
 
 _SCALE = re.compile(r"\b(thousands|millions|000s)\b|'000\b", re.IGNORECASE)
+_LOTS = re.compile(r"contracts|lots", re.IGNORECASE)
 _SOLD = re.compile(r"\b(shorts?|sold|sells?|written)\b", re.IGNORECASE)
 
 
@@ -93,12 +94,20 @@ def read_trades(table: Table, kind: str | None, options: TradeOptions) -> Trades
         instruments.take_classes(table.columns[places[ASSET_CLASS]])
     if SYMBOL in places:
         instruments.take_symbols(table.columns[places[SYMBOL]])
-    rows = zip(*fields.values(), strict=True)
-    instruments.refuse_gaps(i for i, row in enumerate(rows) if filled(row))
+    if "type" in options.choices:
+        instruments.take_type(options.choices["type"], _rows_in_use(fields))
+    instruments.refuse_gaps(_rows_in_use(fields))
+    counted = str(table.header[places["quantity"]]) if "quantity" in places else ""
+    if "multiplier" not in fields and (SYMBOL in places or _LOTS.search(counted)):
+        notes.append("there is no multiplier, so each contract is on one unit")
     names = None if meanings[used[0]] in FIELD_READERS else table.columns[used[0]]
     labels = [shown(table.header[j]) for j in ignored]
     notes += [*locale.notes, *instruments.notes]
     return Trades(height, fields, others, labels, names, underlyings, notes, doubts)
+
+
+def _rows_in_use(fields: Fields) -> Iterator[int]:
+    return (i for i, row in enumerate(zip(*fields.values(), strict=True)) if filled(row))
 
 
 def _without(table: Table, rows: set[int]) -> Table:

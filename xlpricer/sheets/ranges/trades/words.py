@@ -5,7 +5,7 @@ import re
 
 from xlpricer.products.barrier import BARRIER_TYPE
 from xlpricer.products.common_fields import OPTION_TYPE
-from xlpricer.products.fields import STYLE
+from xlpricer.products.fields import SPECIAL_FIELDS, STYLE
 from xlpricer.sheets.cells.headers import Spellings, header_key
 from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.ranges.columns import FIELD_NAMES, SIDE
@@ -75,7 +75,8 @@ def _meaning(text: str) -> str | None:
         return None
     key = header_key(text)
     for spelling in (text, key, _CURRENCY_SUFFIX.sub("", key)):
-        if field := FIELD_NAMES.find(spelling):
+        field = FIELD_NAMES.find(spelling)
+        if field and (spelling is text or field not in SPECIAL_FIELDS):  # Fee (USD) is a label
             return field
         if found := _SPELLINGS.find(spelling):
             return found[0]
