@@ -22,10 +22,10 @@ def create_desk(
     file: Path | None, settings: list[str], target: Path, *, overwrite: bool
 ) -> Recalculation:
     """Fill the desk with the quotes in a file, or with its sample, and save it."""
-    market, options, sheet = read_settings(settings)
+    market, options, how = read_settings(settings)
     inputs = DESK_SAMPLE.with_settings(market, options)
     if file is not None:
-        inputs = inputs._replace(quotes=(quotes := read_cells(file, sheet)))
+        inputs = inputs._replace(quotes=(quotes := read_cells(file, how)))
         if target.exists() and target.samefile(file):
             raise InputError(f"{target} holds the quotes; save the workbook under another name")
         # Quotes that cannot be fitted are one message, and not a workbook full of errors.

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from xlpricer.cli.file_cells import FileOptions
 from xlpricer.cli.tasks import attempt, run_tasks
 from xlpricer.errors import CellError, InputError, XlpricerError
-from xlpricer.files.reading import read_file
 from xlpricer.formulas.calibrate import CALIBRATE
 from xlpricer.sheets.cells.grid import Cell, Rows
 from xlpricer.sheets.ranges.model_range import read_model_range
@@ -54,7 +54,7 @@ def is_curve_row(name: str) -> bool:
 
 def fit_all(
     files: Sequence[Path],
-    sheet: str | None,
+    how: FileOptions,
     model: Rows,
     options: Rows,
     each_date: bool,
@@ -68,21 +68,21 @@ def fit_all(
         raise InputError("--each-date takes the dates from the quotes; leave valuation_date out")
     places: list[tuple[Path, str | None]]
     if each_date:
-        parts = [(file, part) for file in files for part in _days(file, sheet, model, options)]
+        parts = [(file, part) for file in files for part in _days(file, how, model, options)]
         places = [(file, part.date if isinstance(part, Day) else None) for file, part in parts]
         days = (part for _, part in parts)
     else:  # files are read here, as a cluster may not see them
         places = [(file, None) for file in files]
-        days = (attempt(lambda f: Day(None, read_file(f, sheet), options), file) for file in files)
+        days = (attempt(lambda f: Day(None, how.read(f), options), file) for file in files)
     work = partial(_fit_day, model)
     results = run_tasks("Fits", work, days, len(places), scheduler=scheduler, workers=workers)
     return _table(places, results)
 
 
 def _days(
-    file: Path, sheet: str | None, model: Rows, options: Rows
+    file: Path, how: FileOptions, model: Rows, options: Rows
 ) -> Iterator[Day | XlpricerError]:
-    found = attempt(lambda path: split_by_day(model, read_file(path, sheet), options), file)
+    found = attempt(lambda path: split_by_day(model, how.read(path), options), file)
     if isinstance(found, XlpricerError):
         yield found
         return

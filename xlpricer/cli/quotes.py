@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from xlpricer.cli.display import say
+from xlpricer.cli.file_cells import FileOptions
 from xlpricer.cli.options import AsJson, Force, Output, Scheduler, Workers
 from xlpricer.cli.output import check_output, save_rows, show_rows
 from xlpricer.errors import InputError
@@ -16,7 +17,8 @@ lazy from xlpricer.sheets.cells.grid import Rows
 commands = typer.Typer()
 
 _SETTINGS_HELP = (
-    "Model rows and options, such as spot=113.02 or exercise=american; sheet=NAME; and "
+    "Model rows and options, such as spot=113.02 or exercise=american; sheet=NAME or sheet=A,B; "
+    "encoding=NAME; and "
     "curves=FILE, a table of zero rates or inflation swap rates."
 )
 _File = Annotated[Path, typer.Argument(help="CSV, TSV or a workbook, as it was saved.")]
@@ -39,8 +41,8 @@ def quotes(file: _File, settings: Settings = None, as_json: AsJson = False) -> N
     from xlpricer.formulas.quotes import table_rows
     from xlpricer.sheets.tables.quotes.reading import read_ranges
 
-    model, options, sheet = read_settings(settings or [])
-    reading = read_ranges(model, read_cells(file, sheet), options, every_vol=True)
+    model, options, how = read_settings(settings or [])
+    reading = read_ranges(model, read_cells(file, how), options, every_vol=True)
     show_rows(table_rows(quotes_table(reading.cleaned, reading.expiry_labels())), as_json)
     verdicts = reading.cleaned.chain.verdicts
     count = f"{verdicts.used.size} options read, {verdicts.used.sum()} used"
@@ -68,16 +70,16 @@ def calibrate(
 
     files = [file, *(Path(word) for word in words or () if _is_file(word))]
     is_table = len(files) > 1 or each_date or output or scheduler is not None or workers
-    model, options, sheet = read_settings([word for word in words or () if not _is_file(word)])
+    model, options, how = read_settings([word for word in words or () if not _is_file(word)])
     if not any(key_of(str(name)) in ("model", "modelname", "name") for name, _ in model):
         model.insert(0, ["model", "heston"])
     if not is_table:
-        rows = fit(model, read_cells(file, sheet), options)
+        rows = fit(model, read_cells(file, how), options)
         show_rows(rows if as_json else verdict_first(rows), as_json)
         return
     if output is not None:
         check_output(output, files, overwrite=force)
-    table = fit_all(files, sheet, model, options, each_date, scheduler, workers)
+    table = fit_all(files, how, model, options, each_date, scheduler, workers)
     if output is not None:
         save_rows(table, output)
     if output is None or as_json:
@@ -95,32 +97,31 @@ def _is_file(word: str) -> bool:
     return os.path.lexists(word) or ("=" not in word and Path(word).suffix[1:2].isalpha())
 
 
-def read_settings(settings: list[str]) -> tuple[Rows, Rows, str | None]:
-    """The model range, the options and the sheet's name."""
+def read_settings(settings: list[str]) -> tuple[Rows, Rows, FileOptions]:
+    """The model range, the options and how to read the file."""
     from xlpricer.files.quotes import split_settings
     from xlpricer.files.reading import read_file
     from xlpricer.sheets.ranges.inflation_curves import curve_rows
 
     pairs: list[tuple[str, Any]] = []
-    sheet = None
+    of_file = {}
     for setting in settings:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not (name and equals and value):
             raise InputError(f"{setting!r} is not NAME=VALUE, such as spot=113.02")
-        if name.lower() == "sheet":
-            sheet = value
+        if name.lower() in FileOptions._fields:
+            of_file[name.lower()] = value
         elif name.lower() == "curves":
             pairs += [(str(row), rate) for row, rate in curve_rows(read_file(Path(value)))]
         else:
             pairs.append((name, value))
-    return *split_settings(pairs), sheet
+    return *split_settings(pairs), FileOptions(**of_file)
 
 
-def read_cells(file: Path, sheet: str | None) -> Sequence[Sequence[Any]]:
+def read_cells(file: Path, how: FileOptions) -> Sequence[Sequence[Any]]:
     """A file's cells, within the limits of a worksheet function's argument."""
-    from xlpricer.files.reading import read_file
     from xlpricer.formulas.sizes import check_sizes
 
-    cells = read_file(file, sheet)
+    cells = how.read(file)
     check_sizes([cells])
     return cells

@@ -11,7 +11,7 @@ import numpy as np
 lazy import pandas as pd
 
 from xlpricer.calibration.tables import quotes_table
-from xlpricer.files.reading import read_file
+from xlpricer.files.reading import load_file
 from xlpricer.market.dates import from_serial
 from xlpricer.market.market import Market
 from xlpricer.quotes.quotes import Quotes
@@ -34,14 +34,17 @@ class CleanQuotes:
     notes: tuple[str, ...]
 
 
-def read_quotes(source: Any, /, *, sheet: str | None = None, **settings: Any) -> CleanQuotes:
+def read_quotes(
+    source: Any, /, *, sheet: str | None = None, encoding: str | None = None, **settings: Any
+) -> CleanQuotes:
     """Read and clean quotes from a file's path, a frame or a list of rows.
 
     `settings` are the market's rows and the options of CLEAN_QUOTES, such as `spot=113.02`,
-    `exercise="american"` or `min_days=7`.
+    `exercise="american"`, `min_days=7` or `column_call_bid="B"`.
     """
+    file_notes: list[str] = []
     if isinstance(source, str | os.PathLike):
-        source = read_file(Path(source), sheet)
+        source, file_notes = load_file(Path(source), sheet, encoding)
     elif isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex):
         source = source.reset_index()  # a grid keeps its strikes or expiries there
     model, options = split_settings(settings.items())
@@ -64,7 +67,7 @@ def read_quotes(source: Any, /, *, sheet: str | None = None, **settings: Any) ->
         quotes=quotes,
         valuation_date=None if today is None else from_serial(today).date(),
         table=pd.DataFrame(quotes_table(cleaned, reading.expiry_labels())),
-        notes=(*reading.warnings, *targets.warnings, *targets.notes, *reading.notes),
+        notes=(*reading.warnings, *targets.warnings, *targets.notes, *reading.notes, *file_notes),
     )
 
 

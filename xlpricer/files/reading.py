@@ -4,8 +4,10 @@ import codecs
 import csv
 import io
 import re
+from collections import Counter
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from xlpricer.errors import InputError
 from xlpricer.files.archives import read_bytes
@@ -21,41 +23,65 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Those that Windows saves text in. Among all code pages, a short file suits too many.
+_CODE_PAGES = [*(f"cp{number}" for number in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030"]
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES = 200
 
 
+class FileCells(NamedTuple):
+    """A file's rows, and what had to be guessed or was left out in reading it."""
+
+    rows: Grid
+    notes: list[str]
+
+
+def read_file(path: Path, sheet: str | None = None, encoding: str | None = None) -> Grid:
+    """The file's rows alone. Whatever shows them to a user should take `load_file`'s notes too."""
+    return load_file(path, sheet, encoding).rows
+
+
 @no_collection()
-def read_file(path: Path, sheet: str | None = None) -> Grid:
-    """The file's rows. Its contents say what it is, whatever its name."""
+def load_file(path: Path, sheet: str | None = None, encoding: str | None = None) -> FileCells:
+    """The file's rows and notes. Its contents say what it is, whatever its name."""
     data = read_bytes(path)
-    if data.startswith(_WORKBOOK_MARKS):
-        return read_workbook(path, data, sheet)
+    if data.startswith(_WORKBOOK_MARKS):  # a workbook states its own encoding
+        return FileCells(*read_workbook(path, data, sheet))
     if sheet is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {shown(sheet)}")
-    rows = _split(path, _decode(path, data))
+    text, notes = _decode(path, data, encoding)
+    rows = _split(path, text)
     if len(rows) * max(map(len, rows), default=0) > MAX_INPUT_CELLS:  # once they are padded
         raise _too_many_cells(path)
-    return rows
+    return FileCells(rows, notes)
 
 
 def _too_many_cells(path: Path) -> InputError:
     return InputError(f"{path} has over {MAX_INPUT_CELLS:,} cells; save fewer quotes")
 
 
-def _decode(path: Path, data: bytes) -> str:
+def _decode(path: Path, data: bytes, chosen: str | None) -> tuple[str, list[str]]:
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    head = data[:4096]
+    head, notes = data[:4096], []
     if encoding is None and 4 * head.count(0) > len(head):  # UTF-16 with no mark
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(encoding or _code_page(data), errors="replace")
+        text = data.decode(chosen or encoding or "utf-8")
+    except LookupError:
+        raise InputError(
+            f"encoding = {shown(chosen)} is not known; use one such as utf-8, cp1251 or gbk"
+        ) from None
+    except UnicodeError:
+        if chosen:
+            raise InputError(f"{path} is not in {chosen}; change the option encoding") from None
+        if encoding is None:
+            encoding = _code_page(data)
+            notes = [f"{path} is not UTF-8, and is taken to be {encoding}; if not, set encoding"]
+        text = data.decode(encoding, errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(f"{path} is neither text nor a workbook; save the quotes as CSV or xlsx")
-    return text
+    return text, notes
 
 
 def _code_page(data: bytes) -> str:
@@ -64,7 +90,7 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data).best()
+    best = from_bytes(data, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 
 
@@ -108,4 +134,19 @@ def _separator(text: str) -> str | None:
     lines = [line for line in lines if line.strip()]
     counts = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
     most = max(counts.values())
-    return next((mark for mark in _SEPARATORS if counts[mark] > 0.7 * most), None)
+    common = [mark for mark in _SEPARATORS if counts[mark] > 0.7 * most]
+    if len(common) > 1 and _is_inside_cells(lines, common[0], common[1]):
+        return common[1]
+    return next(iter(common), None)
+
+
+def _is_inside_cells(lines: list[str], mark: str, rival: str) -> bool:
+    """Whether the line above the mark's rows, their header, lacks it and splits by its rival."""
+    shapes = [(line.count(mark), line.count(rival)) for line in lines]
+    ((usual, _),) = Counter(shape for shape in shapes if shape[0]).most_common(1)
+    first = shapes.index(usual)
+    return (
+        usual[1] > 1
+        and (0, usual[1]) in shapes[:first]
+        and all(count != usual[0] for count, _ in shapes[:first])
+    )

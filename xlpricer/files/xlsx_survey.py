@@ -2,11 +2,11 @@
 
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from xlpricer.errors import CellError, InputError
-from xlpricer.files.archives import Element, check_characters, damaged, parse_xml, unzip
+from xlpricer.files.archives import Element, check_characters, damaged, parse_xml
 from xlpricer.limits import MAX_INPUT_CELLS
 from xlpricer.sheets.cells.grid import shown
 
@@ -21,12 +21,12 @@ _WORKBOOK, _LINKS, _STRINGS = (
 )
 
 
-def survey(path: Path, data: bytes, wanted: str | None) -> dict[str, LostCells]:
+def survey(path: Path, parts: Mapping[str, bytes], wanted: Sequence[str]) -> dict[str, LostCells]:
     """For each sheet, the errors and the formulas with no saved value, which calamine blanks.
 
+    `parts` have their names in lower case, and no `wanted` names means every sheet.
     A file that is too large is refused. Other kinds of zipped workbook give no sheets.
     """
-    parts = {name.lower().replace("\\", "/"): part for name, part in unzip(path, data)[1].items()}
 
     def xml(name: str) -> Element:
         if name.lower() not in parts:
@@ -42,10 +42,10 @@ def survey(path: Path, data: bytes, wanted: str | None) -> dict[str, LostCells]:
     seen, characters = set(), 0
     for sheet in xml(_WORKBOOK).iterfind(".//{*}sheet"):
         name = sheet.get("name", "")
-        if wanted is not None and name.casefold() != wanted.casefold():
+        if wanted and name.casefold() not in map(str.casefold, wanted):
             continue
         link = next((value for key, value in sheet.items() if str(key).endswith("}id")), "")
-        part = posixpath.normpath(posixpath.join("/xl", targets.get(str(link), "")))[1:]
+        part = part_name(targets.get(str(link), ""))
         if part in seen:
             raise damaged(path, f"two sheets share the part {part}")
         seen.add(part)
@@ -63,6 +63,11 @@ def survey(path: Path, data: bytes, wanted: str | None) -> dict[str, LostCells]:
             )
     check_characters(path, characters)
     return lost
+
+
+def part_name(target: str) -> str:
+    """The part that a link from the workbook's own part leads to."""
+    return posixpath.normpath(posixpath.join("/xl", target))[1:]
 
 
 def _filled_cells(path: Path, sheet: Element) -> Iterator[tuple[int, int, Element]]:

@@ -9,7 +9,7 @@ from xlpricer.engines.fourier.volatility import black_prices, implied_vols
 from xlpricer.errors import InputError
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.market.market import Market
-from xlpricer.numerics.compiler import Floats, Indices
+from xlpricer.numerics.compiler import Flags, Floats, Indices
 from xlpricer.quotes.chain import Chain, price_trend
 from xlpricer.quotes.early_exercise import exercise_premiums
 from xlpricer.quotes.quotes import QUOTED_VOL, Targets
@@ -181,6 +181,28 @@ def _priced(market: Market, terms: dict[str, Floats], vols: Floats, live: Indice
     return prices
 
 
+def within_contract_limits(chain: Chain, limits: Limits) -> Flags:
+    """Which options pass the filters on strike and expiry, which need no market."""
+    within = np.ones(chain.strikes.size, dtype=np.bool_)
+    for name, measure in _contract_measures(chain).items():
+        under, over = _beyond(measure, *limits.get(name, (None, None)))
+        within &= ~(under | over)
+    return within
+
+
+def _contract_measures(chain: Chain) -> dict[str, Floats]:
+    years = chain.expiries
+    return {"strike": chain.strikes, "expiry": years, "days": years * DAYS_PER_YEAR}
+
+
+def _beyond(measure: Floats, least: float | None, most: float | None) -> tuple[Flags, Flags]:
+    # The margin keeps a quote that is on the limit but for rounding, even in single precision.
+    return (
+        measure < (-np.inf if least is None else least * (1 - 1e-6)),
+        measure > (np.inf if most is None else most * (1 + 1e-6)),
+    )
+
+
 def _apply_limits(
     chain: Chain,
     limits: Limits,
@@ -191,9 +213,7 @@ def _apply_limits(
 ) -> None:
     measures = {
         "moneyness": chain.strikes / forwards,
-        "strike": chain.strikes,
-        "expiry": chain.expiries,
-        "days": chain.expiries * DAYS_PER_YEAR,
+        **_contract_measures(chain),
         "price": prices,
         **{name: np.nan_to_num(values) for name, values in chain.extras.items()},
     }
@@ -203,11 +223,9 @@ def _apply_limits(
         if name not in measures:
             needed = "bid and ask" if name.startswith("spread") else name
             raise InputError(f"there is a filter on {name}, but the quotes have no {needed}")
-        # The margin keeps a quote that is on the limit but for rounding, even in single precision.
-        if least is not None:
-            chain.verdicts.set_aside(measures[name] < least * (1 - 1e-6), f"under min {name}")
-        if most is not None:
-            chain.verdicts.set_aside(measures[name] > most * (1 + 1e-6), f"over max {name}")
+        under, over = _beyond(measures[name], least, most)
+        chain.verdicts.set_aside(under, f"under min {name}")
+        chain.verdicts.set_aside(over, f"over max {name}")
 
 
 def _weights(chain: Chain, scheme: str) -> Floats | None:
@@ -226,7 +244,10 @@ def _weights(chain: Chain, scheme: str) -> Floats | None:
         factors = chain.extras[scheme]
         verdicts.set_aside(~(factors > 0), f"no {scheme}")
     else:
-        raise InputError(f"weights = {scheme}, but the quotes have no {scheme} column")
+        raise InputError(
+            f"weights = {scheme}, but the quotes have no {scheme} column; name it in the option "
+            f"column {scheme}"
+        )
     if factors is not None:
         weights = factors if weights is None else weights * factors
     if weights is None or not verdicts.used.any():

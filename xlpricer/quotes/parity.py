@@ -39,7 +39,7 @@ class Pairs(NamedTuple):
         return Pairs(self.expiry, *(column[which] for column in self[1:]))
 
 
-def find_pairs(chain: Chain) -> list[Pairs]:
+def find_pairs(chain: Chain, among: Flags | bool = True) -> list[Pairs]:
     """The pairs of each expiry that has any, among the quotes in use."""
     if chain.bids is not None and chain.asks is not None and not chain.spread_in_vol:
         two_sided = (chain.bids > 0) & (chain.asks >= chain.bids)
@@ -49,7 +49,7 @@ def find_pairs(chain: Chain) -> list[Pairs]:
         return []
     else:
         prices, spreads = chain.values, np.zeros(chain.values.size)
-    live = np.flatnonzero(chain.verdicts.used & (prices > 0) & ~np.isnan(chain.signs))
+    live = np.flatnonzero(chain.verdicts.used & among & (prices > 0) & ~np.isnan(chain.signs))
     live = live[np.lexsort((chain.signs[live], chain.strikes[live], chain.expiries[live]))]
     paired = (np.diff(chain.strikes[live]) == 0) & (np.diff(chain.expiries[live]) == 0)
     puts, calls = live[:-1][paired], live[1:][paired]

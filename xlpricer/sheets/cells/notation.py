@@ -7,11 +7,14 @@ from typing import Any
 
 from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import is_blank, shown
+from xlpricer.sheets.cells.names import Vocabulary
 from xlpricer.sheets.cells.numbers import DoubtError, read_number
+
+DECIMAL_MARKS = Vocabulary(("point", "comma"), {".": "point", ",": "comma"})
 
 _MISSING = frozenset(
     {"", "-", "--", "---", "\u2013", "\u2014", ".", "n/a", "na", "n.a.", "n.a", "nan", "none"}
-    | {"null", "unch", "unchanged", "<na>", "nat", "#n/a n/a", "#n/a field not applicable"}
+    | {"nd", "null", "unch", "unchanged", "<na>", "nat", "#n/a n/a", "#n/a field not applicable"}
 )
 _CURRENCY = re.compile(r"(?:^|(?<=^[-+\u2212]))[$€£₹¥]\s*|[$€£₹¥]$")
 _LOOKS_NUMERIC = re.compile(

@@ -5,8 +5,9 @@ import math
 import re
 from typing import NamedTuple
 
+from xlpricer.sheets.cells.date_forms import month_number
 from xlpricer.sheets.cells.date_order import full_year
-from xlpricer.sheets.cells.vendor_dates import MONTHS, serial_of, third_friday
+from xlpricer.sheets.cells.vendor_dates import serial_of, third_friday
 
 
 class Symbol(NamedTuple):
@@ -42,6 +43,10 @@ _US_FORMS = (
     # Old CBOE: 11 Jan 1075.00 (SPXW1128A1075-E), where A to L are calls and M to X puts
     re.compile(rf"{_LISTING} \([A-Z]+\d?\d\d(?P<day>\d\d)(?P<code>[A-X])[\d.,]+(?:-\w+)?\)"),
     re.compile(rf"{_LISTING} \([A-Z]+ ?(?P<code>[A-X])[A-Z](?:-\w+)?\)"),
+    # The same code alone: SPY1805A225, with the year, the day, and the letter
+    re.compile(rf"(?P<root>[A-Z]{{1,6}})(?P<year>\d\d)(?P<day>\d\d)(?P<code>[A-X]){_STRIKE}"),
+    # Barchart: XYZ|20270416|95.00C
+    re.compile(rf"\$?{_ROOT}\|20{_YYMMDD}\|{_STRIKE}W?(?P<side>[CP])"),
     # Brokers: AAPL 01/21/2022 150.00 C, AAPL Jan 21 2022 150 Call
     *(re.compile(rf"{_ROOT} {day} \$?{_STRIKE} ?{_SIDE}") for day in (_US, _SPELT)),
 )
@@ -65,7 +70,8 @@ def read_symbol(cell: object) -> Symbol | None:
     else:
         return None
     parts = found.groupdict()
-    expiry = _expiry(parts["year"], parts["month"], parts.get("day"))
+    month = parts.get("month") or str((ord(parts["code"]) - ord("A")) % 12 + 1)
+    expiry = _expiry(parts["year"], month, parts.get("day"))
     digits = parts["strike"]
     strike = float(digits.replace(",", ".").replace("D", "."))
     if form is _OCC and len(digits) == 8 and digits.isdigit():
@@ -81,7 +87,7 @@ def read_symbol(cell: object) -> Symbol | None:
 
 @functools.lru_cache(maxsize=1024)
 def _expiry(year: str, month: str, day: str | None) -> float:
-    number = int(month) if month.isdigit() else MONTHS.get(month.lower(), 0)
+    number = month_number(month)
     if day is None:
         return third_friday(full_year(year), number)
     return serial_of(full_year(year), number, int(day))

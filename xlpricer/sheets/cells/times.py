@@ -6,6 +6,7 @@ from datetime import date, datetime, time
 from xlpricer.domains import YEARS
 from xlpricer.errors import InputError
 from xlpricer.market.dates import AM, Tenor, to_serial
+from xlpricer.sheets.cells.date_forms import date_forms, month_number
 from xlpricer.sheets.cells.date_order import full_year, is_ambiguous
 from xlpricer.sheets.cells.grid import reject_error_cell, shown
 from xlpricer.sheets.cells.numbers import parse_number, read_number
@@ -14,20 +15,10 @@ from xlpricer.sheets.cells.numbers import parse_number, read_number
 _FIRST_SERIAL = to_serial(date(1928, 1, 1))
 _LAST_SERIAL = to_serial(date(2500, 1, 1))
 
-_MONTHS = (
-    *("january", "february", "march", "april", "may", "june", "july"),
-    *("august", "september", "october", "november", "december"),
-)
 _CLOCK = r"(?:[ t](?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?z?)?"
-_YEAR = r"(?P<year>\d{4}|\d\d)"
+# Any word counts as a month here, so that a misspelt one is reported as a date.
 _DATE_FORMS = tuple(
-    re.compile(form + _CLOCK, re.ASCII)
-    for form in (
-        r"(?P<year>\d{4})[-/._ ](?P<month>\d{1,2}|[a-z]{3,9})[-/._ ](?P<day>\d{1,2})",
-        r"(?P<day>\d{1,2})[-/._ ]*(?P<month>[a-z]{3,9})[-/._, ]*" + _YEAR,
-        r"(?P<month>[a-z]{3,9})[-/._ ]*(?P<day>\d{1,2})[-/._, ]+" + _YEAR,
-        r"(?P<one>\d{1,2})[-/.](?P<other>\d{1,2})[-/.]" + _YEAR,
-    )
+    re.compile(form + _CLOCK, re.ASCII) for form in date_forms("[a-zäéû]{3,9}", "[-/.]")
 )
 _TIME_OF_DAY = re.compile(r"(\d\d?)(?::(\d\d)(?::(\d\d(?:\.\d+)?))?)? ?([ap]m)?", re.ASCII)
 
@@ -131,9 +122,7 @@ def _date_serial(name: str, cell: object) -> float | None:
                 f"{year}-{month:02}-{day:02} or {year}-{day:02}-{month:02}"
             )
     else:
-        day, word = int(parts["day"]), parts["month"]
-        named = (number for number, full in enumerate(_MONTHS, 1) if full.startswith(word))
-        month = int(word) if word.isdigit() else next(named, 0)
+        month, day = month_number(parts["month"]), int(parts["day"])
     clock = (int(parts[unit]) for unit in ("hour", "minute", "second"))
     return _serial_of(name, cell, year, month, day, *clock)
 

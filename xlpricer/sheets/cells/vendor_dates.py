@@ -5,42 +5,19 @@ import math
 import re
 from collections.abc import Iterable
 from datetime import date
+from itertools import zip_longest
 from typing import NamedTuple
 
 from xlpricer.errors import InputError
 from xlpricer.market.dates import to_serial
+from xlpricer.sheets.cells.date_forms import MONTH, YEAR, date_forms, month_number
 from xlpricer.sheets.cells.date_order import common_order, full_year, month_and_day
 from xlpricer.sheets.cells.grid import shown
 from xlpricer.sheets.cells.numbers import DoubtError
 from xlpricer.sheets.cells.times import read_date
 
-_MONTH_SPELLINGS = (
-    "jan january januar janv ene",
-    "feb february februar févr fév fev",
-    "mar march mär märz mrz mars",
-    "apr april avr abr",
-    "may mai",
-    "jun june juin juni",
-    "jul july juil juli",
-    "aug august août ago",
-    "sep sept september",
-    "oct october okt oktober",
-    "nov november",
-    "dec december dez dezember déc dic",
-)
-MONTHS = {word: n for n, words in enumerate(_MONTH_SPELLINGS, 1) for word in words.split()}
-MONTH = f"(?:{'|'.join(sorted(MONTHS, key=len, reverse=True))})"
-
-_YEAR = r"'?(?P<year>\d{4}|\d\d)(?![\d:]\d)(?!\d)"
-_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
 _FORMS = tuple(
-    re.compile(r"(?<![\d.])" + form, re.IGNORECASE)
-    for form in (
-        rf"(?P<year>\d{{4}})[-/._年 ] ?(?P<month>\d\d?|{MONTH})[-/._月 ] ?(?P<day>\d\d?)(?!\d)日?",
-        rf"{_DAY}[-/._ ]*(?P<month>{MONTH})[-/._, ]*{_YEAR}",
-        rf"(?<![a-z])(?P<month>{MONTH})[-/._ ]*{_DAY}[-/._, ]+{_YEAR}",
-        rf"(?P<one>\d\d?)(?P<mark>[-/.])(?P<other>\d\d?)(?P=mark){_YEAR}",
-    )
+    re.compile(r"(?<![\d.])" + form, re.IGNORECASE) for form in date_forms(MONTH, "(?P=mark)")
 )
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?", re.IGNORECASE)
 # What may stand around a date in its own cell: a weekday, a time with its zone, a count of days.
@@ -50,7 +27,7 @@ _TRIMMINGS = re.compile(
     re.IGNORECASE,
 )
 _MONTH_ONLY = re.compile(
-    rf"(?P<month>{MONTH})(?:[-/._ ]*{_YEAR})?|(?P<number>\d\d?)[-/](?P<late>\d{{4}})"
+    rf"(?P<month>{MONTH})(?:[-/._ ]*{YEAR})?|(?P<number>\d\d?)[-/](?P<late>\d{{4}})"
     r"|(?P<early>199\d|20[0-7]\d)[-/]?(?P<second>0[1-9]|1[0-2])",
     re.IGNORECASE,
 )
@@ -86,6 +63,11 @@ def whole_date(cell: object) -> Found | None:
     return found if found and _TRIMMINGS.fullmatch(without_clock(found.rest)) else None
 
 
+def is_date(cell: object) -> bool:
+    """Whether the cell is plainly a date, and not a bare number."""
+    return isinstance(cell, date) or whole_date(cell) is not None
+
+
 def is_month(cell: object) -> bool:
     """Whether the cell names a month, such as Dec-25, and no day."""
     return isinstance(cell, str) and _MONTH_ONLY.fullmatch(cell.strip()) is not None
@@ -110,7 +92,7 @@ def month_expiry(text: str, today: float | None, this_year: int) -> float:
     parts = _MONTH_ONLY.fullmatch(text.strip())
     assert parts is not None
     word, year = parts["month"], parts["year"] or parts["late"] or parts["early"]
-    month = MONTHS[word.casefold()] if word else int(parts["number"] or parts["second"])
+    month = month_number(word or parts["number"] or parts["second"])
     if year is None:
         passed = today is not None and third_friday(this_year, month) < today
         return third_friday(this_year + passed, month)
@@ -122,12 +104,21 @@ def month_expiry(text: str, today: float | None, this_year: int) -> float:
 
 
 class TableDates:
-    """Reads the dates of one table, which all put the day first or all the month."""
+    """Reads the dates of one table, which all put the day first or all the month.
 
-    def __init__(self, cells: Iterable[object], chosen: str | None) -> None:
+    `places` may say where each cell is, such as "row 3", for the error if they disagree.
+    """
+
+    def __init__(
+        self, cells: Iterable[object], chosen: str | None, places: Iterable[str] = ()
+    ) -> None:
         self.order = chosen or common_order(
-            (f"the date {shown(cell)}", int(found.match["one"]), int(found.match["other"]))
-            for cell in cells
+            (
+                f"the date {f'in {place}' if place else shown(cell)}",
+                int(found.match["one"]),
+                int(found.match["other"]),
+            )
+            for cell, place in zip_longest(cells, places)
             if (found := whole_date(cell)) and "one" in found.match.re.groupindex
         )
 
@@ -149,11 +140,16 @@ class TableDates:
     def _day(self, name: str, cell: str, parts: dict[str, str]) -> float:
         year = full_year(parts["year"])
         if "one" not in parts:
-            month = MONTHS.get(parts["month"].casefold()) or int(parts["month"])
-            return serial_of(year, month, int(parts["day"]))
+            return serial_of(year, month_number(parts["month"]), int(parts["day"]))
         order = self.order or ("dmy" if parts["mark"] == "." else None)
         one, other = int(parts["one"]), int(parts["other"])
-        return serial_of(year, *month_and_day(name, cell, one, other, order))
+        month, day = month_and_day(name, cell, one, other, order)
+        if month > 12 >= day:
+            raise InputError(
+                f"{name} = {shown(cell)} is not {'day' if order == 'dmy' else 'month'} first; "
+                "mend it, or the option date_order"
+            )
+        return serial_of(year, month, day)
 
 
 def _time_of_day(text: str) -> float:

@@ -2,66 +2,36 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
 
 from xlpricer.errors import InputError
 from xlpricer.history.sample import TRADING_DAYS
-from xlpricer.market.dates import Tenor
 from xlpricer.numerics.compiler import Floats
-from xlpricer.sheets.cells.date_order import common_order, full_year, month_and_day
-from xlpricer.sheets.cells.grid import shown
-from xlpricer.sheets.cells.times import is_calendar_time, read_date
+from xlpricer.sheets.cells.vendor_dates import TableDates, is_date, whole_date
 
-_NUMERIC = re.compile(r"\s*(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(\s.*)?", re.ASCII)
-_UTC_OFFSET = re.compile(r"(?<=:\d\d)[+-]\d\d:?\d\d\s*$")
 _FULL_YEAR = re.compile(r"\d{4}")
 # The least and the most days in a period, and how many such periods make a year.
 _CALENDAR = ((6, 8, 52.0), (13, 15, 26.0), (27, 33, 12.0), (88, 94, 4.0), (360, 370, 1.0))
 
 
-def is_date(cell: object) -> bool:
-    """Whether the cell is plainly a date, and not a bare number."""
-    if isinstance(cell, str):
-        return Tenor.parse(cell) is None and is_calendar_time(_UTC_OFFSET.sub("", cell))
-    return isinstance(cell, date)
-
-
 def read_dates(cells: Mapping[str, Any], date_order: str | None) -> Floats:
     """The serial of each cell, given under the name of its place, such as "row 3"."""
-    numeric = {
-        place: found
-        for place, cell in cells.items()
-        if isinstance(cell, str) and (found := _NUMERIC.fullmatch(cell))
-    }
-    order = date_order or common_order(
-        (f"the date in {place}", int(found[1]), int(found[2])) for place, found in numeric.items()
-    )
-    serials = []
-    for place, cell in cells.items():
-        if found := numeric.get(place):
-            one, other, year, clock = found.groups("")
-            month, day = month_and_day(f"the date in {place}", cell, int(one), int(other), order)
-            if month > 12:
-                raise InputError(
-                    f"the date in {place}, {shown(cell)}, is not "
-                    f"{'day' if order == 'dmy' else 'month'} first; mend it, or the option "
-                    "date_order"
-                )
-            cell = f"{full_year(year):04}-{month}-{day}{clock}"
-        plain = _UTC_OFFSET.sub("", cell) if isinstance(cell, str) else cell
-        serials.append(read_date(f"the date in {place}", plain))
+    table = TableDates(cells.values(), date_order, cells.keys())
+    serials = [table.serial(f"the date in {place}", cell) for place, cell in cells.items()]
     steps = np.diff(serials)
     if (steps < 0).any() and (steps > 0).any():
-        _reject_misread(cells, bool(numeric))
+        _reject_misread(cells)
     return np.array(serials)
 
 
-def _reject_misread(cells: Mapping[str, Any], has_numeric_text: bool) -> None:
+def _reject_misread(cells: Mapping[str, Any]) -> None:
     """Raise if dates that are out of order are likelier misread than shuffled."""
     texts = [cell for cell in cells.values() if isinstance(cell, str)]
+    has_numeric_text = any(
+        found and "one" in found.match.groupdict() for found in map(whole_date, texts)
+    )
     if has_numeric_text and len(texts) < len(cells):
         raise InputError(
             "the dates are out of order, and some are text while others are dates: the spreadsheet "

@@ -1,32 +1,30 @@
 """Finding the dates and the prices in a history as it was pasted."""
 
-import numbers
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import Grid, Range, as_grid, is_blank, reject_error_cell, shown
-from xlpricer.sheets.cells.names import key_of
+from xlpricer.sheets.cells.headers import header_key
+from xlpricer.sheets.cells.notation import is_missing, is_numeric
 from xlpricer.sheets.cells.times import read_date
-from xlpricer.sheets.tables.history_dates import is_date
+from xlpricer.sheets.cells.vendor_dates import is_date
 from xlpricer.sheets.tables.history_options import HistoryOptions
 
-_MISSING = frozenset({"null", "n/a", "na", "n.a.", "nan", "nd", "none", "-", "--", "."})
-_NUMERAL = re.compile(r"\s*[-+\u2212]?[$€£¥]?[\d.][\d.,' ]*+(e[-+]?\d+)?\s*+%?\s*", re.IGNORECASE)
 _DATE_HEADING = re.compile(r".*dates?|(date)?time(stamp)?|day|datum")
 # Most wanted first: adjusted prices have no false jumps at splits and dividends.
 _PRICE_HEADINGS = tuple(
     re.compile(pattern)
     for pattern in (
-        r".*adj(usted|\.)?(close|price)|.*(close|\.)adj(usted)?",
-        r"(px|.*\.)?close(price|/last)?|closingprice",
+        r".*adj(usted)?(close|price)|.*closeadj|.*adjusted",
+        r"(px)?close(price|/last)?|closingprice",
         r"(px)?last(price)?|(px)?settle(ment)?(price)?",
         r"prices?|nav|value|level",
     )
 )
 _RETURN_HEADING = re.compile(r"(?!.*(index|total)).*returns?%?|(log)?ret")
-_NEVER_PRICES = re.compile(r".*volume|vol\.?|openinterest")
+_NEVER_PRICES = re.compile(r".*volume|vol|openinterest")
 _PROBES = 50  # rows that decide what a column holds
 
 
@@ -37,11 +35,6 @@ class Layout(NamedTuple):
     dates: dict[str, Any] | None
     source: str  # which column the values are, in words
     skipped: list[str]  # the places of text that is neither a heading nor data
-
-
-def is_missing(cell: object) -> bool:
-    """Whether the cell is blank, or a data vendor's word for no value."""
-    return is_blank(cell) or (isinstance(cell, str) and cell.strip().lower() in _MISSING)
 
 
 def find_series(argument: Range, options: HistoryOptions) -> Layout:
@@ -80,9 +73,7 @@ def find_series(argument: Range, options: HistoryOptions) -> Layout:
 
 
 def _is_number(cell: object) -> bool:
-    if isinstance(cell, str):
-        return bool(_NUMERAL.fullmatch(cell)) and not is_missing(cell) and not is_date(cell)
-    return isinstance(cell, numbers.Number) and not isinstance(cell, bool)
+    return is_numeric(cell) and not is_date(cell)
 
 
 def _is_error(cell: object) -> bool:
@@ -116,11 +107,17 @@ def _runs_across(grid: Grid) -> bool:
 
 
 def _key(heading: object) -> str:
-    return key_of(heading).rstrip("*") if isinstance(heading, str) else ""
+    return header_key(heading) if isinstance(heading, str) else ""
+
+
+def _field(heading: object) -> str:
+    """The key without any name in front of it: R heads its columns SPY.Close and SPY.Adjusted."""
+    own = _key(heading.rpartition(".")[2]) if isinstance(heading, str) else ""
+    return own if own == "close" and "adj" not in _key(heading) else _key(heading)
 
 
 def _heading_score(row: Sequence[Any]) -> tuple[int, bool]:
-    names_prices = any(pattern.fullmatch(_key(c)) for pattern in _PRICE_HEADINGS for c in row)
+    names_prices = any(pattern.fullmatch(_field(c)) for pattern in _PRICE_HEADINGS for c in row)
     return sum(map(_is_word, row)), names_prices
 
 
@@ -166,7 +163,10 @@ def _value_column(
     elif options.values in ("log_returns", "simple_returns"):
         found = returns or numeric
     else:
-        named = ([j for j in numeric if pattern.fullmatch(keys[j])] for pattern in _PRICE_HEADINGS)
+        named = (
+            [j for j in numeric if pattern.fullmatch(_field(headings[j]))]
+            for pattern in _PRICE_HEADINGS
+        )
         others = [j for j in numeric if not _NEVER_PRICES.fullmatch(keys[j])]
         found = next(filter(None, named), [j for j in others if j not in returns] or others)
     if len(found) != 1 or found[0] in dated:

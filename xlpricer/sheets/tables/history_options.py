@@ -16,6 +16,7 @@ from xlpricer.sheets.cells.grid import (
     without_blanks,
 )
 from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.notation import DECIMAL_MARKS
 from xlpricer.sheets.cells.numbers import read_number
 from xlpricer.sheets.cells.times import read_date
 
@@ -28,6 +29,7 @@ class HistoryOptions:
     values: str | None = None
     order: str | None = None
     date_order: str | None = None
+    decimal: str | None = None
     start: float | None = None
     end: float | None = None
     periods_per_year: float | None = None
@@ -39,6 +41,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "values": Vocabulary(("prices", "log_returns", "simple_returns"), {"price": "prices"}).read,
     "order": Vocabulary(("oldest_first", "newest_first")).read,
     "date_order": DATE_ORDERS.read,
+    "decimal": DECIMAL_MARKS.read,
     "start": read_date,
     "end": read_date,
     "periods_per_year": lambda name, cell: PERIODS_PER_YEAR.check(name, read_number(name, cell)),

@@ -1,6 +1,5 @@
 """A pasted history as log returns, with an account of every row that is not used as it stands."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +12,9 @@ from xlpricer.history.sample import TRADING_DAYS
 from xlpricer.market.dates import iso_text
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.sheets.cells.grid import Range
-from xlpricer.sheets.cells.numbers import read_number
+from xlpricer.sheets.cells.notation import Notation, is_missing
 from xlpricer.sheets.tables.history_dates import periods_in_year, read_dates
-from xlpricer.sheets.tables.history_layout import Layout, find_series, is_missing
+from xlpricer.sheets.tables.history_layout import Layout, find_series
 from xlpricer.sheets.tables.history_options import HistoryOptions
 
 type _Places = list[str] | NDArray[np.str_]
@@ -28,7 +27,6 @@ _DOMAINS = {
     "log_returns": Domain(-20, 20, remedy="1% is 0.01"),
     "simple_returns": Domain(-1, 1e8, remedy="1% is 0.01"),
 }  # fmt: skip
-_CURRENCY = re.compile(r"^\s*[$€£¥]")
 _LONGEST_HOLIDAY = 11  # days between two prices
 _WILD = 0.35, 15  # a log return beyond both this, and this many typical ones, is suspect
 
@@ -68,7 +66,8 @@ def read_history(argument: Range, options: HistoryOptions) -> History:
     has_value = np.array([not is_missing(layout.values[place]) for place in places], dtype=bool)
     notes += _noted(np.array(places)[~has_value], "entries with no value were skipped")
     used = np.array(places)[has_value]
-    values = np.array([_value(kind, place, layout.values[place]) for place in used])
+    notation = Notation([list(layout.values.values())], options.decimal)
+    values = np.array([_value(kind, place, layout.values[place], notation) for place in used])
     if dates is not None:
         dates = dates[has_value]
         is_new = _first_of_each_date(used, dates, values)
@@ -118,13 +117,11 @@ def _dated_places(
     return [places[i] for i in rising], dates[rising], words
 
 
-def _value(kind: str, place: str, cell: object) -> float:
+def _value(kind: str, place: str, cell: object, notation: Notation) -> float:
     name = f"the {'price' if kind == 'prices' else 'return'} in {place}"
-    if kind == "prices" and isinstance(cell, str):
-        if cell.rstrip().endswith("%"):
-            raise InputError(f"{name} is a percentage; for returns, set the option values")
-        cell = _CURRENCY.sub("", cell)
-    return _DOMAINS[kind].check(name, read_number(name, cell))
+    if kind == "prices" and isinstance(cell, str) and cell.rstrip().endswith("%"):
+        raise InputError(f"{name} is a percentage; for returns, set the option values")
+    return _DOMAINS[kind].check(name, notation.number(name, cell))
 
 
 def _first_of_each_date(places: _Places, dates: Floats, values: Floats) -> Flags:

@@ -21,11 +21,15 @@ from xlpricer.sheets.cells.grid import (
     shown,
     without_blanks,
 )
+from xlpricer.sheets.cells.headers import Spellings, header_key
 from xlpricer.sheets.cells.names import Vocabulary
-from xlpricer.sheets.cells.numbers import parse_number, read_number
-from xlpricer.sheets.cells.times import is_calendar_time, read_time
+from xlpricer.sheets.cells.notation import is_missing, is_numeric
+from xlpricer.sheets.cells.numbers import parse_number
+from xlpricer.sheets.cells.times import is_calendar_time
+from xlpricer.sheets.cells.vendor_dates import is_date
 from xlpricer.sheets.ranges.model_range import ModelRange
 from xlpricer.sheets.tables.quotes.options import FitOptions, is_option, read_fit_options
+from xlpricer.sheets.tables.table_cells import NOTATION_OPTIONS, TableCells
 
 _MOST_QUOTES = 2000
 _TYPES = Vocabulary(OPTION_TYPE.codes, {**OPTION_TYPE.aliases, "caps": "call", "floors": "put"})
@@ -42,14 +46,15 @@ _OWN_OPTIONS = {
     "strike_unit": Vocabulary(("decimal", "percent"), {"%": "percent"}),
     "objective": Vocabulary(("price", "vega"), {"prices": "price"}),
     "type": _TYPES,
+    **NOTATION_OPTIONS,
 }
 _OWN_NAMES = Vocabulary(_OWN_OPTIONS)
-_COLUMNS = Vocabulary.of(
+_COLUMNS = Spellings(
     {
-        "type": ("cap/floor", "option type"),
-        "strike": ("strike rate", "strikes", "k", "strike %", "strike (%)"),
-        "expiry": ("tenor", "maturity", "years", "term"),
-        "price": ("premium", "mid", "price bp", "price (bp)", "premium (bp)", "bp"),
+        "type": "type cap/floor optiontype",
+        "strike": "strike strikerate strikes k strike%",
+        "expiry": "expiry tenor maturity years term",
+        "price": "price premium mid pricebp premiumbp bp",
     }
 )
 
@@ -89,13 +94,17 @@ def read_cap_quotes(given: ModelRange, cells: Range, block: Range) -> CapReading
     if None in types:
         raise InputError("a price is not marked cap or floor; add a type column, or that option")
     clock = given.clock
+    _, strikes, expiries, prices = zip(*found, strict=True)
+    table = TableCells(
+        (strikes, prices), expiries, choices.get("decimal"), choices.get("date_order")
+    )
     quotes = CapQuotes(
         choices["style"],
         np.array([OPTION_TYPE.codes[_TYPES.read("type", cell)] for cell in types]),
-        _read_rates([quote.strike for quote in found], choices.get("strike_unit"), notes),
-        np.array([clock.years("expiry", read_time("expiry", q.expiry)) for q in found]),
-        np.array([_read_price(quote, unit) for quote in found]),
-        [shown(q.expiry).strip("'") + "Y" * (not is_calendar_time(q.expiry)) for q in found],
+        _read_rates(table, strikes, choices.get("strike_unit"), notes),
+        np.array([clock.years("expiry", table.expiry(q.expiry)) for q in found]),
+        np.array([_read_price(table, quote, unit) for quote in found]),
+        [shown(q.expiry).strip("'") + "Y" * (not _is_time(q.expiry)) for q in found],
         [""] * len(found),
     )
     if "price_unit" not in choices and 0 < quotes.prices.max() < 50e-4:
@@ -134,7 +143,7 @@ def _read_options(block: Range, given: ModelRange) -> tuple[dict[str, str], FitO
         elif values:
             choices[name] = _OWN_OPTIONS[name].read(f"for caps and floors, {name}", values[0])
     options = read_fit_options(others or None, given.kind)
-    unused = [*options.choices, *options.stand_ins, *["models"] * bool(options.models)]
+    unused = [*options.for_reading, *["models"] * bool(options.models)]
     unused += options.for_the_clock
     for name in unused + [n for n in options.filters if n not in ("expiry", "strike", "price")]:
         raise InputError(
@@ -164,47 +173,61 @@ def _find_quotes(rows: Grid) -> Iterator[_Quote]:
 
 def _is_header(row: Sequence[Any], header: Sequence[Any]) -> bool:
     """Whether it names a strike or an expiry column, or is a corner and then tenors or strikes."""
-    if {"strike", "expiry"} & {*map(_COLUMNS.find, row)}:
+    if {"strike", "expiry"} & {*map(_meaning, row)}:
         return True
-    if {"type", "price"} & {*map(_COLUMNS.find, header)}:
+    if {"type", "price"} & {*map(_meaning, header)}:
         return False
     first = next(j for j, cell in enumerate([*row, 0]) if _is_value(cell))
-    if not header or is_calendar_time(next(filter(_is_value, header), None)):
-        return first > 0 and (not header or is_calendar_time([*row, 0][first]))
+    if not header or _is_time(next(filter(_is_value, header), None)):
+        return first > 0 and (not header or _is_time([*row, 0][first]))
     return first >= next((j for j, cell in enumerate(header) if _is_value(cell)), 0)
 
 
 def _row_quotes(
     header: Sequence[Any], row: Sequence[Any], sides: list[str | None]
 ) -> Iterator[_Quote]:
-    names = [_COLUMNS.find(cell) for cell in header]
-    for name in _COLUMNS.names:
+    names = [_meaning(cell) for cell in header]
+    for name in _Quote._fields:
         if names.count(name) > 1:
             raise InputError(f"the quotes have two columns for {name}; remove one")
     known = {"type": sides[-1]} | {n: cell for n, cell in zip(names, row, strict=True) if n}
     if "price" in known:
-        for name in _COLUMNS.names - known.keys():
+        for name in set(_Quote._fields) - known.keys():
             raise InputError(f"the quotes have no {name} column; add one")
-        if not is_blank(known["price"]):
+        if not is_missing(known["price"]):
             yield _Quote(**known)
         return
     places = [j for j, cell in enumerate(header) if j and _is_value(cell)]
-    has_tenors = any(is_calendar_time(header[j]) for j in places)
+    has_tenors = any(_is_time(header[j]) for j in places)
     if not known.keys() & {"strike", "expiry"} and places:
-        if not has_tenors and not is_calendar_time(row[places[0] - 1]):
+        if not has_tenors and not _is_time(row[places[0] - 1]):
             raise InputError("the grid does not say which side has the tenors; type them as 5Y")
         known["strike" if has_tenors else "expiry"] = row[places[0] - 1]
     across = "expiry" if "strike" in known else "strike"
     for j in places:
-        if not is_blank(row[j]):
+        if not is_missing(row[j]):
             marked = {} if "type" in names else {"type": sides[j]}
             yield _Quote(**known | {across: header[j], "price": row[j]} | marked)
+
+
+def _meaning(cell: object) -> str | None:
+    found = _COLUMNS.find(header_key(cell)) if isinstance(cell, str) else None
+    return found[0] if found else None
+
+
+def _is_time(cell: object) -> bool:
+    return is_calendar_time(cell) or is_date(cell)
 
 
 def _is_value(cell: object) -> bool:
     if isinstance(cell, str):
         is_error = cell.startswith("#")  # so that reading it reports it
-        return is_error or is_calendar_time(cell) or parse_number("a quote", cell) is not None
+        return (
+            is_error
+            or _is_time(cell)
+            or is_numeric(cell)
+            or parse_number("a quote", cell) is not None
+        )
     return cell is not None
 
 
@@ -214,17 +237,17 @@ def _side_in(cell: object) -> str | None:
     return sides.pop() if len(sides) == 1 else None
 
 
-def _read_price(quote: _Quote, unit: float) -> float:
+def _read_price(table: TableCells, quote: _Quote, unit: float) -> float:
     name = f"the price at strike {shown(quote.strike)} and expiry {shown(quote.expiry)}"
-    return read_number(name, quote.price) * (1.0 if _has_unit(quote.price) else unit)
+    return table.number(name, quote.price) * (1.0 if _has_unit(quote.price) else unit)
 
 
 def _has_unit(cell: object) -> bool:
     return isinstance(cell, str) and cell.rstrip().lower().endswith(("%", "bp", "bps"))
 
 
-def _read_rates(cells: list[Any], unit: str | None, notes: list[str]) -> Any:
-    rates = np.array([read_number("strike", cell) for cell in cells])
+def _read_rates(table: TableCells, cells: Sequence[Any], unit: str | None, notes: list[str]) -> Any:
+    rates = np.array([table.number("strike", cell) for cell in cells])
     is_bare = ~np.array([_has_unit(cell) for cell in cells])
     if unit is None and (np.abs(rates[is_bare]) >= INFLATION_RATE.high).any():
         unit = "percent"

@@ -1,6 +1,7 @@
 """A term structure of credit spreads, and the options of a fit to it."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from xlpricer.calibration.fit import Aim
@@ -15,30 +16,42 @@ from xlpricer.sheets.cells.grid import (
     shown,
     without_blanks,
 )
+from xlpricer.sheets.cells.headers import Spellings, header_key
 from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.notation import is_missing
 from xlpricer.sheets.cells.numbers import read_number
-from xlpricer.sheets.cells.times import read_time
 from xlpricer.sheets.ranges.model_range import ModelRange
 from xlpricer.sheets.tables.quotes.options import is_option, read_fit_options
+from xlpricer.sheets.tables.table_cells import NOTATION_OPTIONS, TableCells
 
 _UNITS = {"decimal": 1.0, "percent": 1e-2, "bp": 1e-4}
 _UNIT_NAMES = Vocabulary(_UNITS, {"%": "percent", "bps": "bp", "basis points": "bp"})
-_SUFFIXES = {"": "spread"} | {
-    form.format(word): f"spread {_UNIT_NAMES.find(word)}"
-    for word in (*_UNITS, "%", "bps", "basis points")
-    for form in (" {}", " ({})", " [{}]", " in {}")
-}
-_OF_SWAPS = {
-    s + end: name for s in ("cds", "cds spread", "par spread") for end, name in _SUFFIXES.items()
-}
-_SPREADS = Vocabulary((), _OF_SWAPS | {"spread" + end: name for end, name in _SUFFIXES.items()})
-_ONLY_CREDIT = Vocabulary((), _OF_SWAPS)
+_UNIT_WORDS = {"decimal": "decimal", "percent": "percent %", "bp": "bp bps basispoints"}
+_OF_SWAPS = ("cds", "cdsspread", "parspread")  # a bare spread could be an option's, bid to ask
 _TERMS = ("barrier", "barrier_pct", "recovery")
-_COLUMNS = Vocabulary(
+_COLUMNS = Spellings(
+    {
+        "expiry": "expiry tenor maturity term years",
+        "weight": "weight",
+        "barrier": "barrier",
+        "barrier_pct": "barrierpct",
+        "recovery": "recovery recoveryrate",
+        "spread": " ".join((*_OF_SWAPS, "spread")),
+    }
+    | {
+        f"spread {unit}": " ".join(
+            map("".join, product((*_OF_SWAPS, "spread"), ("", "in"), words.split()))
+        )
+        for unit, words in _UNIT_WORDS.items()
+    }
+)
+_NAMES = Vocabulary(
     ("expiry", "weight", *_TERMS),
     dict.fromkeys(("tenor", "maturity", "term", "years"), "expiry") | {"recovery rate": "recovery"},
+)  # to suggest for a slip
+_OWN_OPTIONS = Vocabulary(
+    (*_TERMS, "spread_unit", *NOTATION_OPTIONS), {"recovery rate": "recovery"}
 )
-_OWN_OPTIONS = Vocabulary((*_TERMS, "spread_unit"), {"recovery rate": "recovery"})
 _HIGHEST_DECIMAL = 0.25  # a larger bare number could as well be in percent or basis points
 _MOST_CELLS = 5000
 
@@ -58,19 +71,31 @@ def holds_spreads(quotes: Range) -> bool:
     return _lines(quotes) is not None
 
 
+def _meaning(cell: object) -> str:
+    """What a header means, with any unit after a space; blank if nothing."""
+    found = _COLUMNS.find(header_key(cell)) if isinstance(cell, str) else None
+    return found[0] if found else ""
+
+
+def _is_spread(cell: object) -> bool:
+    # Thousands of cells are probed, and few of them could be such a header.
+    could_be = isinstance(cell, str) and cell.lstrip()[:1].isalpha()
+    return could_be and _meaning(cell).startswith("spread")
+
+
 def _lines(quotes: Range) -> Grid | None:
     """Each header with its values, whichever way the table runs."""
     grid = as_grid(quotes)
     if len(grid) * len(grid[0]) > _MOST_CELLS:
         return None
-    if not any(map(_SPREADS.find, [cell for row in grid for cell in row if type(cell) is str])):
+    if not any(map(_is_spread, {cell for row in grid for cell in row if type(cell) is str})):
         return None
     rows = without_blanks(grid)
     for lines in (list(zip(*rows, strict=True)), rows):
         headers = [line[0] for line in lines]
-        is_plain = all(_SPREADS.find(name) or _COLUMNS.find(name) for name in headers)
-        is_credit = is_plain or any(map(_ONLY_CREDIT.find, headers))
-        if is_credit and any(map(_SPREADS.find, headers)) and any(map(_COLUMNS.find, headers)):
+        spreads, known = list(filter(_is_spread, headers)), list(filter(_meaning, headers))
+        is_credit = known == headers or any(header_key(h).startswith(_OF_SWAPS) for h in spreads)
+        if is_credit and 0 < len(spreads) < len(known):
             return lines
     return None
 
@@ -80,6 +105,16 @@ def read_spreads(given: ModelRange, quotes: Range, block: Range) -> SpreadQuotes
     own, aim = _read_options(given, block)
     columns, unit = _read_columns(_lines(quotes) or (), own.pop("spread_unit", None))
     count = len(columns["spread"])
+    decimal, date_order = (
+        words.read(name, own.pop(name)) if name in own else None
+        for name, words in NOTATION_OPTIONS.items()
+    )
+    table = TableCells(
+        [cells for name, cells in columns.items() if name != "expiry"],
+        columns["expiry"],
+        decimal,
+        date_order,
+    )
     for name in own.keys() & columns.keys():
         raise InputError(f"{name} is both an option and a column of the quotes; remove one")
     columns |= {name: [cell] * count for name, cell in own.items()}
@@ -90,16 +125,17 @@ def read_spreads(given: ModelRange, quotes: Range, block: Range) -> SpreadQuotes
         )
 
     def numbers(name: str, default: float | None = None) -> list[float]:
-        return [read_number(name, cell) for cell in columns.get(name, [default] * count)]
+        read = read_number if name in own else table.number  # an option is no cell of the table
+        return [read(name, cell) for cell in columns.get(name, [default] * count)]
 
     clock, spot = given.clock, given.market().spot
-    expiries = [clock.years("expiry", read_time("expiry", cell)) for cell in columns["expiry"]]
+    expiries = [clock.years("expiry", table.expiry(cell)) for cell in columns["expiry"]]
     barriers = numbers("barrier") if "barrier" in columns else numbers("barrier_pct")
     if "barrier_pct" in columns:
         if max(barriers) >= 1:
             raise InputError(f"barrier_pct = {max(barriers):.10g} must be below 1; type 40% or 0.4")
         barriers = [share * spot for share in barriers]
-    spreads, notes = _in_decimals(columns["spread"], unit)
+    spreads, notes = _in_decimals(table, columns["spread"], unit)
     swaps = CDSSpread(expiries, barriers, numbers("recovery", USUAL_RECOVERY))
     return SpreadQuotes(swaps, spreads, numbers("weight", 1.0), aim, notes)
 
@@ -108,26 +144,28 @@ def _read_columns(lines: Grid, unit_cell: object) -> tuple[dict[str, Sequence[An
     unit = None if unit_cell is None else _UNIT_NAMES.read("spread_unit", unit_cell)
     columns: dict[str, Sequence[Any]] = {}
     for header, *cells in lines:
-        name, _, stated = (_SPREADS.find(header) or _COLUMNS.find(header) or "").partition(" ")
+        name, _, stated = _meaning(header).partition(" ")
         if name in columns:
             raise InputError(f"the spreads have two columns for {name}; remove one")
         if stated and unit not in (None, stated):
             raise InputError(f"spread_unit = {unit} contradicts the header {shown(header)}")
         if name:
             columns[name], unit = cells, stated or unit
-        elif near := _COLUMNS.nearest(header, 0.8):
+        elif near := _NAMES.nearest(header, 0.8):
             raise InputError(f"the column {shown(header)} is not known; did you mean {near}?")
     if "expiry" not in columns:
         raise InputError("the spreads need a column named tenor or expiry")
-    quoted = [i for i, cell in enumerate(columns["spread"]) if not is_blank(cell)]
+    quoted = [i for i, cell in enumerate(columns["spread"]) if not is_missing(cell)]
     if not quoted:
         raise InputError("the quotes have a header but no spreads; select its rows too")
     return {name: [cells[i] for i in quoted] for name, cells in columns.items()}, unit
 
 
-def _in_decimals(cells: Sequence[Any], unit: str | None) -> tuple[list[float], list[str]]:
+def _in_decimals(
+    table: TableCells, cells: Sequence[Any], unit: str | None
+) -> tuple[list[float], list[str]]:
     """Text such as 120bp or 1.2% has its own unit. A bare number has the one that is stated."""
-    numbers = [read_number("spread", cell) for cell in cells]
+    numbers = [table.number("spread", cell) for cell in cells]
     is_bare = [not str(cell).strip().lower().endswith(("%", "bp", "bps")) for cell in cells]
     largest, notes = max((n for n, b in zip(numbers, is_bare, strict=True) if b), default=0.0), []
     if unit is None and largest > _HIGHEST_DECIMAL:
@@ -166,11 +204,12 @@ def _read_options(given: ModelRange, block: Range) -> tuple[dict[str, Any], Aim]
         elif values:
             own[name] = values[0]
     options = read_fit_options(others or None, given.kind)
-    unused = [*options.choices, *options.stand_ins, *options.filters, *options.for_the_clock]
+    unused = [*options.for_reading, *options.filters, *options.for_the_clock]
     for name in unused + ["pull"] * bool(options.pull) + ["models"] * bool(options.models):
         raise InputError(
             f"the option {name} would be ignored for spreads, which take barrier, barrier_pct, "
-            "recovery, spread_unit, fix, and the min or max of a parameter; clear it"
+            "recovery, spread_unit, decimal, date_order, fix, and the min or max of a parameter; "
+            "clear it"
         )
     asked = dict.fromkeys(given.blanks_to_fit() if given.blanks else (), (None, None))
     return own, Aim("price", start=given.parameters, fix=options.fix, bounds=asked | options.bounds)

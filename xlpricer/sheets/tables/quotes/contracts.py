@@ -1,6 +1,7 @@
 """What kind of option each quote is: its side, its exercise style and its underlying."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.products.fields import STYLE
 from xlpricer.quotes.chain import Chain, price_trend
 from xlpricer.sheets.cells.grid import reject_error_cell, shown
-from xlpricer.sheets.cells.notation import is_missing
+from xlpricer.sheets.cells.notation import is_missing, is_numeric
 from xlpricer.sheets.cells.numbers import DoubtError
 from xlpricer.sheets.ranges.columns import FIELD_READERS
 from xlpricer.sheets.tables.quotes.headers import SIDES
@@ -18,24 +19,49 @@ from xlpricer.sheets.tables.quotes.source import Source
 
 _SIGNS = {word: 1.0 if side == "call" else -1.0 for word, side in SIDES.items()}
 _SIGNS |= {"1": 1.0, "-1": -1.0, "ca": 1.0, "pa": -1.0}
+_SAY_WHICH = "say which is which in the options call_means and put_means"
 _WEEKLY = re.compile(r"(.{2,}?)(W|PM|Q|P)")  # SPXW and SPXPM are options on SPX
 _ADJUSTED = re.compile(r"(\D+)\d")  # AAPL1 delivers something other than 100 shares
 
 
-def _sign(cell: object) -> float:
+def _code(cell: object) -> str:
+    return str(cell).strip().casefold().removesuffix(".0")
+
+
+def _sign(cell: object, codes: Mapping[str, float] = _SIGNS) -> float:
     reject_error_cell("type", cell)
-    sign = _SIGNS.get(str(cell).strip().lower().removesuffix(".0"))
+    sign = codes.get(_code(cell))
     if sign is None:
-        raise InputError(f"type = {shown(cell)} is neither call nor put")
+        raise InputError(f"type = {shown(cell)} is neither call nor put; {_SAY_WHICH}")
     return sign
 
 
-def read_signs(source: Source, stand_in: object) -> Floats:
+def _type_codes(source: Source, options: Mapping[str, object]) -> dict[str, float]:
+    """The sign for each value that the type column may hold."""
+    given = {n: _code(options[n]) for n in ("call_means", "put_means") if n in options}
+    for name in given:
+        reject_error_cell(name, options[name])
+        if "type" not in source.cells:
+            raise InputError(f"{name} needs a type column; name it in the option column type")
+    if len(set(given.values())) < len(given):
+        raise InputError("call_means and put_means are the same; change one")
+    codes = _SIGNS | {code: 1.0 if name == "call_means" else -1.0 for name, code in given.items()}
+    held = {_code(cell) for cell in set(source.cells.get("type", ())) if not is_missing(cell)}
+    if len(held) == 2 and not source.symbols:
+        # Beside 0 or 2, a 1 could be either side.
+        is_open = all(map(is_numeric, held)) and not held <= codes.keys()
+        if is_open or (given and len({codes.get(code, code) for code in held}) == 1):
+            raise DoubtError(f"the quotes' types are {' and '.join(sorted(held))}; {_SAY_WHICH}")
+    return codes
+
+
+def read_signs(source: Source, options: Mapping[str, object]) -> Floats:
     """1 for a call and -1 for a put; NaN where the quotes do not say."""
     signs = np.full(source.size, np.nan)
-    has_symbols = bool(source.symbols)
+    has_symbols, stand_in = bool(source.symbols), options.get("type")
+    codes = _type_codes(source, options)
     if "type" in source.cells:
-        signs = source.read("type", _sign, needed=not has_symbols)
+        signs = source.read("type", lambda cell: _sign(cell, codes), needed=not has_symbols)
     if has_symbols:
         if source.found.sides_by_position:
             source.found.sides_by_position = False
@@ -63,7 +89,7 @@ def settle_signs(source: Source, chain: Chain) -> None:
         if left * right > 0.25:
             raise DoubtError(
                 "the quotes have two sets of prices, which are not those of calls and of puts; "
-                "select one, or put its expiry above each"
+                "put its expiry above each, or choose one with an option such as column price"
             )
         chain.signs = -chain.signs if left < right else chain.signs
         source.notes.append(f"calls are read as on the {'right' if left < right else 'left'}")
@@ -75,7 +101,7 @@ def settle_signs(source: Source, chain: Chain) -> None:
         if points.size < live.sum() or found not in ({1.0}, {-1.0}):
             raise DoubtError(
                 "the quotes do not say whether they are calls or puts; add a type column, or the "
-                "option type"
+                "option type or column type"
             )
         chain.signs = np.full(source.size, found.pop())
         word, way = ("calls", "fall") if chain.signs[0] > 0 else ("puts", "rise")
@@ -117,7 +143,8 @@ def choose_underlying(source: Source, chosen: object) -> None:
         if not columns or wanted not in columns[0]:
             listed = ", ".join(np.unique(columns[0])[:8]) if columns else "none"
             raise InputError(
-                f"underlying = {shown(chosen)} is not in the quotes; they name {listed}"
+                f"underlying = {shown(chosen)} is not in the quotes; they name {listed}. "
+                "If another column has it, name that in the option column underlying"
             )
     for names in columns[:1]:
         distinct = set(names.tolist()) - {""}

@@ -31,7 +31,7 @@ def split_by_day(model: Rows, cells: Grid, options: Rows) -> tuple[list[Day], li
     """
     given = read_model_range(model)
     chosen = read_fit_options(options, given.kind)
-    source = Source(find_quotes(cells, given.rows.get("spot")), chosen)
+    source = Source(find_quotes(cells, given.rows.get("spot"), chosen), chosen)
     reader = TimingReader(source, UNDATED, chosen.stand_ins.get("expiry"))
     stamps = reader._stamps()
     if stamps is None:

@@ -5,6 +5,7 @@ import re
 import statistics
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from typing import Any
 
 from xlpricer.errors import InputError
@@ -12,13 +13,12 @@ from xlpricer.market.dates import Tenor
 from xlpricer.sheets.cells.grid import is_blank, reject_error_cell, shown
 from xlpricer.sheets.cells.notation import Notation, filled, is_numeric, is_total
 from xlpricer.sheets.cells.vendor_dates import is_month, whole_date
-from xlpricer.sheets.tables.quotes.found import Line, QuoteCells
+from xlpricer.sheets.tables.quotes.found import Line, QuoteCells, unknown_columns
 from xlpricer.sheets.tables.quotes.headers import EXPIRIES, STRIKES, Header, read_header
 from xlpricer.sheets.tables.quotes.strikes import ATM, DELTA_LABEL
 from xlpricer.sheets.tables.quotes.titles import Facts, read_titles
 
-_SPREAD_LABEL = re.compile(r"\d ?[dδ]? ?(rr|bf|fly|str)\b|\b(rr|bf|fly) ?\d+", re.IGNORECASE)
-_PER_EXPIRY = (*EXPIRIES, "forward", "rate", "discount", "dividend", "date", "spot", "type")
+_PER_EXPIRY = (*EXPIRIES, "forward", "rate", "discount", "dividend", "date", "spot", "type", "term")
 
 
 def label_kind(cell: object) -> str | None:
@@ -67,12 +67,6 @@ def is_grid_header(lines: Sequence[Line], position: int) -> bool:
         elif len(_labelled(below)) > (len(labelled) if is_corner else 0):
             return False  # that row is the header, and this one a title
     return False
-
-
-def with_labels_first(lines: Sequence[Line], header: Sequence[Any]) -> list[Line]:
-    """The rows with the named columns moved to the left, where a grid's strikes usually are."""
-    order = sorted(range(len(header)), key=lambda j: read_header(header[j]) is None)
-    return [(number, [row[j] for j in order]) for number, row in lines]
 
 
 def _in_percent(row: Sequence[Any], columns: list[int]) -> bool:
@@ -159,17 +153,30 @@ class _Grid:
             if j in self._quoted:
                 continue
             reject_error_cell("a header of the quotes", cell)
-            if isinstance(cell, str) and _SPREAD_LABEL.search(cell):
-                raise InputError(
-                    f"the quotes' column {shown(cell)} is a risk reversal or a butterfly, whose "
-                    "conventions vary; give the volatility at each delta, such as 25DP and 25DC"
-                )
             within = first < j < self._quoted[-1] or (j > first and is_blank(cell))
             if within and not read_header(cell) and any(is_numeric(row[j]) for row in body):
                 raise InputError(
                     f"column {j + 1} of the quotes' grid has {shown(cell)} at its head, which is "
                     "neither a strike nor an expiry"
                 )
+        for left, right in pairwise(self._quoted):
+            is_gap = any(
+                all(is_blank(row[j]) for row in (self._header, *body))
+                for j in range(left + 1, right)
+            )
+            if is_gap and not self._runs_on(left, right):
+                raise InputError(
+                    f"the numbers from column {right + 1} on may be another table beside the "
+                    "quotes' grid; select the grid alone, or close the gap"
+                )
+
+    def _runs_on(self, left: int, right: int) -> bool:
+        """Whether the labels on both sides of a gap are of one kind, and in one order."""
+        if label_kind(self._header[left]) != label_kind(self._header[right]):
+            return False
+        notation = Notation([self._top], None)
+        levels = [notation.number("strike", cell, 100) for cell in self._top if is_numeric(cell)]
+        return sorted(levels) in (levels, levels[::-1])
 
     def _take_across(self, row: Sequence[Any]) -> bool:
         name = next(filter(None, map(read_header, row[: self._quoted[0]])), None)
@@ -213,9 +220,11 @@ class _Grid:
         expiry = next((name for name in said if name in EXPIRIES), "expiry")
         down = {strike if strikes_down else expiry: side}
         across: dict[str, Sequence[Any]] = {expiry if strikes_down else strike: top}
+        meanings = {self._side_at or 0: next(iter(down))}
         for j, header in sorted(self._beside.items(), key=lambda each: each[1].rank):
-            if j != self._side_at and header.meaning in (*_PER_EXPIRY, *STRIKES):
-                down.setdefault(_second(header, down), [row[j] for _, row in lines])
+            is_read = j != self._side_at and header.meaning in (*_PER_EXPIRY, *STRIKES)
+            if is_read and (name := _second(header, down)) not in down:
+                down[name], meanings[j] = [row[j] for _, row in lines], name
         if strikes_down:
             across |= {_second(Header(name), across): row for name, row in self._across.items()}
         if self._levels is not None:
@@ -237,7 +246,17 @@ class _Grid:
         elif kind and "delta" not in titles.get("words", ""):
             columns.setdefault("type", [kind] * len(spots))
         rows = [lines[i][0] for i, _, _ in spots]
-        return QuoteCells(columns, rows, titles, is_grid=True, skipped=self._skipped)
+        meanings |= dict.fromkeys(self._quoted, body)
+        return QuoteCells(
+            columns,
+            rows,
+            titles,
+            is_grid=True,
+            skipped=self._skipped,
+            header=self._header,
+            meanings=meanings,
+            unknown=unknown_columns(self._header, lines, meanings),
+        )
 
     def _take_levels(self, across: dict[str, Any], strikes_down: bool, titles: Facts) -> None:
         """A second header row: dates under tenors, or strikes under percentages, or the reverse."""
@@ -273,7 +292,8 @@ class _Grid:
         if side_fits == top_fits:
             raise InputError(
                 "either side of the quotes' grid could be the strikes; type strike or expiry in "
-                "its corner, for whichever runs down the first column"
+                "its corner, for whichever runs down the first column, or give that column in the "
+                "option column strike or column expiry"
             )
         return side_fits
 

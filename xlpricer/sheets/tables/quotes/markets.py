@@ -13,6 +13,7 @@ from xlpricer.market.market import STALE_SPOT, YIELD, Market
 from xlpricer.numerics.compiler import Floats
 from xlpricer.quotes import parity
 from xlpricer.quotes.chain import Chain
+from xlpricer.quotes.cleaning import Limits, within_contract_limits
 from xlpricer.sheets.cells.numbers import DoubtError
 from xlpricer.sheets.ranges.model_range import ModelRange, Row
 from xlpricer.sheets.ranges.model_rows import IMPLIED_ROWS, TIME_ROWS
@@ -159,21 +160,25 @@ class MarketBuilder:
         bare = replace(self._range, rows=rows | {"spot": 1.0}, pillars=pillars)
         return bare.market().discount(years)
 
-    def imply(self, chain: Chain) -> None:
+    def imply(self, chain: Chain, limits: Limits) -> None:
         """Add the rates and forwards that put-call parity gives, and put prices in currency."""
         pairs = parity.find_pairs(chain)
         in_coin = self._in_coin(chain)
+        slope = parity.parity_slope(pairs) if pairs and self._unit_is_open() else None
+        if not in_coin and slope is not None and 5e-4 < slope < 1.2e-3:
+            self._source.notes.append("strikes are read as stored times 1,000")
+            chain.strikes = chain.strikes / 1000
+            pairs = parity.find_pairs(chain)
+        if not (wanted := within_contract_limits(chain, limits)).all():
+            # What a filter rules out may be of another underlying, or simply wrong.
+            pairs = parity.find_pairs(chain, wanted) or pairs
         if not pairs and not in_coin:
             return
         if in_coin:
             self._convert_coins(chain, pairs)
             return
         slope = parity.parity_slope(pairs)
-        if slope is not None and 5e-4 < slope < 1.2e-3 and self._unit_is_open():
-            self._source.notes.append("strikes are read as stored times 1,000")
-            chain.strikes = chain.strikes / 1000
-            pairs = parity.find_pairs(chain)
-        elif slope is not None and not 0.1 < slope < 2:
+        if slope is not None and not 0.1 < slope < 2:
             raise InputError(
                 f"by put-call parity, call less put should fall about 1 for each unit of strike, "
                 f"but it falls {slope:.3g}; check the type, strike_unit and price_unit"
@@ -198,7 +203,16 @@ class MarketBuilder:
         if chain.american is not None:
             pairs = parity.settled_europeans(pairs, discounts, market_with)
         forwards = parity.implied_forwards(pairs, discounts)
-        spot, prepaid = market_with(forwards).spot, forwards * discounts
+        try:
+            spot, prepaid = market_with(forwards).spot, forwards * discounts
+        except InputError as error:
+            if not self._gives("spot"):
+                raise
+            raise InputError(
+                f"the forwards that put-call parity implies do not suit the market ({error}); "
+                "check spot, or rule out stray quotes with the option underlying, min strike or "
+                "max strike"
+            ) from None
         # Every expiry gets a pillar, so that none depends on the yield of a very short one.
         others = np.setdiff1d(chain.expiries[chain.verdicts.used], expiries)
         if others.size:

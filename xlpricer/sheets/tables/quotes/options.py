@@ -15,6 +15,7 @@ from xlpricer.products.declarations import YES_OR_NO
 from xlpricer.quotes.cleaning import KEEP, WEIGHTS, Limits
 from xlpricer.sheets.cells.date_order import DATE_ORDERS
 from xlpricer.sheets.cells.grid import (
+    Grid,
     Range,
     as_grid,
     is_blank,
@@ -23,10 +24,13 @@ from xlpricer.sheets.cells.grid import (
     shown,
     without_blanks,
 )
+from xlpricer.sheets.cells.headers import ColumnChoices, meaning_in_option
 from xlpricer.sheets.cells.names import Vocabulary
+from xlpricer.sheets.cells.notation import DECIMAL_MARKS
 from xlpricer.sheets.cells.numbers import read_number
 from xlpricer.sheets.cells.times import is_calendar_time, read_time
 from xlpricer.sheets.ranges.model_range import MODEL_NAMES
+from xlpricer.sheets.tables.quotes.headers import COLUMN_MEANINGS
 
 type _Ends = dict[str, tuple[float | None, float | None]]
 
@@ -35,7 +39,7 @@ _CHOICES = {
     "objective": Vocabulary(OBJECTIVES, {"prices": "price", "volatility": "vol", "vols": "vol"}),
     "loss": Vocabulary(LOSSES, {"robust": "cauchy", "least squares": "squares"}),
     "weights": Vocabulary(WEIGHTS, {"oi": "open_interest"}),
-    "use": Vocabulary(("mid", "bid", "ask", "last"), {"offer": "ask"}),
+    "use": Vocabulary(("mid", "bid", "ask", "last", "mark"), {"offer": "ask", "marks": "mark"}),
     "keep": Vocabulary(KEEP, {"out of the money": "otm", "call": "calls", "put": "puts"}),
     "exercise": Vocabulary(("european", "american")),
     "quoted_in": Vocabulary(("price", "vol"), {"prices": "price", "volatility": "vol"}),
@@ -47,9 +51,10 @@ _CHOICES = {
     "vol_unit": Vocabulary(("decimal", "percent"), {"%": "percent"}),
     "price_unit": Vocabulary(("currency", "underlying")),
     "date_order": DATE_ORDERS,
-    "decimal": Vocabulary(("point", "comma"), {".": "point", ",": "comma"}),
+    "decimal": DECIMAL_MARKS,
 }
-_STAND_INS = ("type", "expiry", "underlying")
+_STAND_INS = ("type", "expiry", "underlying", "call_means", "put_means")
+_OF_FILES = Vocabulary(("sheet", "encoding"))
 OPTION_NAMES = Vocabulary(
     (*_CHOICES, *_STAND_INS, "fix", "pull", "models", "term_structure", "event"),
     {"events": "event", "fixed": "fix", "style": "exercise", "exercise style": "exercise"},
@@ -70,6 +75,7 @@ class FitOptions:
 
     choices: dict[str, str] = field(default_factory=dict)
     stand_ins: dict[str, Any] = field(default_factory=dict)
+    columns: ColumnChoices = field(default_factory=ColumnChoices)
     fix: list[str] = field(default_factory=list)
     bounds: _Ends = field(default_factory=dict)
     filters: _Ends = field(default_factory=dict)
@@ -82,6 +88,11 @@ class FitOptions:
     def for_the_clock(self) -> list[str]:
         """The names of those given that ask for weights to be fitted."""
         return ["term_structure"] * self.term_structure + ["event"] * bool(self.events)
+
+    @property
+    def for_reading(self) -> list[str]:
+        """The names of those given that only a table of options takes."""
+        return [*self.choices, *self.stand_ins, *(f"column {n}" for n in self.columns.given)]
 
     def limits(self, clock: Clock) -> Limits:
         """The filters, with that on expiry in years."""
@@ -97,7 +108,10 @@ class FitOptions:
 def is_option(cell: object) -> bool:
     """Whether the cell is the name of an option."""
     return isinstance(cell, str) and bool(
-        OPTION_NAMES.find(cell) or _BOUND.fullmatch(cell) or _EVENT.fullmatch(cell)
+        OPTION_NAMES.find(cell)
+        or _BOUND.fullmatch(cell)
+        or _EVENT.fullmatch(cell)
+        or meaning_in_option(cell)
     )
 
 
@@ -109,9 +123,19 @@ def is_for_a_parameter(name: str) -> bool:
 
 def read_fit_options(argument: Range, kind: type[Model] | None) -> FitOptions:
     """Read names and values, in columns or in rows."""
-    options, grid = FitOptions(), as_grid(argument)
+    return _read_lines(_option_lines(argument), kind)
+
+
+def read_reading_options(argument: Range) -> FitOptions:
+    """The options of any fit, less those that only its model could make sense of."""
+    lines = _option_lines(argument)
+    return _read_lines([line for line in lines if not is_for_a_parameter(str(line[0]))], None)
+
+
+def _option_lines(argument: Range) -> Grid:
+    grid = as_grid(argument)
     if is_omitted(grid):
-        return options
+        return []
     lines = without_blanks(grid)
     if len(lines) == len(lines[0]) == 1 and not is_option(lines[0][0]):
         reject_error_cell("the options range", lines[0][0])
@@ -124,7 +148,12 @@ def read_fit_options(argument: Range, kind: type[Model] | None) -> FitOptions:
     if (sum(map(is_option, lines[0])) > sum(map(is_option, columns[0])) and not is_pair) or (
         len(columns) == 1 and len(lines) == 2 and not is_option(lines[1][0])
     ):
-        lines = columns
+        return columns
+    return lines
+
+
+def _read_lines(lines: Grid, kind: type[Model] | None) -> FitOptions:
+    options = FitOptions()
     spellings = {name: p.aliases for name, p in parameters_of(kind).items()} if kind else {}
     parameters = Vocabulary.of(spellings)
     limited = Vocabulary.of(dict.fromkeys(_FILTERS, ()) | spellings)
@@ -140,6 +169,13 @@ def read_fit_options(argument: Range, kind: type[Model] | None) -> FitOptions:
             if not values or _is_true(name, _only(name, values)):
                 options.events.append(_event_day(event[1]))
             continue
+        if meaning_in_option(name):
+            value = _only(name, values) if values else None
+            reject_error_cell(name, value)
+            options.columns.add(COLUMN_MEANINGS, name, value)
+            continue
+        if _OF_FILES.find(name):
+            raise InputError(f"the option {name} is for reading a file, not a range; remove it")
         option = OPTION_NAMES.read("the option", name)
         if option == "event":
             options.events += map(_event_day, values)

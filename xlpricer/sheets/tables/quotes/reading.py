@@ -61,7 +61,7 @@ def read_ranges(model: Range, quotes: Range, block: Range, *, every_vol: bool = 
     options = read_fit_options(block, given.kind)
     if "spot" in given.rows:
         LEVEL.check("spot", given.rows["spot"])
-    source = Source(find_quotes(quotes, given.rows.get("spot")), options)
+    source = Source(find_quotes(quotes, given.rows.get("spot"), options), options)
     with np.errstate(all="ignore"):  # NaN marks what a row lacks
         contracts.choose_underlying(source, options.stand_ins.get("underlying"))
         timing = read_timing(source, given.clock, options.stand_ins.get("expiry"))
@@ -72,7 +72,8 @@ def read_ranges(model: Range, quotes: Range, block: Range, *, every_vol: bool = 
         if not chain.verdicts.used.any() and not every_vol:
             why = "; ".join([*chain.verdicts.summary(), *source.warnings, *source.notes])
             raise InputError(f"there is no usable quote ({why})")
-        builder.imply(chain)
+        limits = options.limits(timing.clock)
+        builder.imply(chain, limits)
         market = builder.final_market()
 
         two_sided = chain.bids is not None
@@ -84,7 +85,7 @@ def read_ranges(model: Range, quotes: Range, block: Range, *, every_vol: bool = 
         rules = Rules(
             need_vols=objective in ("vol", "vega"),
             keep=source.choices.get("keep", "otm" if is_chain else "all"),
-            limits=options.limits(timing.clock),
+            limits=limits,
             weights=source.choices.get("weights", "equal"),
         )
         cleaned = clean(chain, market, rules, every_vol=every_vol)
@@ -130,7 +131,7 @@ def _read_chain(
 ) -> Chain:
     verdicts, years = source.verdicts, timing.years
     american = contracts.read_exercise(source)
-    signs = contracts.read_signs(source, options.stand_ins.get("type"))
+    signs = contracts.read_signs(source, options.stand_ins)
     written = read_strikes(source, builder.level(), signs)
     verdicts.set_aside(~(np.abs(written.numbers) > 0), "no strike")
     quoted = values.read_values(source)

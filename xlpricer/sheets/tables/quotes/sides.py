@@ -8,10 +8,18 @@ from typing import Any, NamedTuple
 from xlpricer.errors import InputError
 from xlpricer.sheets.cells.notation import is_missing, is_numeric
 from xlpricer.sheets.cells.symbols import read_symbol
-from xlpricer.sheets.tables.quotes.headers import BARE_VOL, SIDES, VALUES, Header, read_header
+from xlpricer.sheets.cells.vendor_dates import is_date
+from xlpricer.sheets.tables.quotes.headers import (
+    BARE_VOL,
+    OF_ONE_SIDE,
+    SIDES,
+    SOME_DATE,
+    VALUES,
+    Header,
+    Told,
+    read_header,
+)
 from xlpricer.sheets.tables.quotes.titles import read_titles, sides_named
-
-_OWN = (*VALUES, "volume", "open_interest", "symbol", "delta")  # never shared by a call and a put
 
 
 class Group(NamedTuple):
@@ -31,14 +39,19 @@ def headers_of(row: Sequence[Any], sample: Sequence[Sequence[Any]]) -> dict[int,
         cells = [line[column] for line in sample if not is_missing(line[column])]
         meaning = header.meaning if header else None
         numeric = 2 * sum(map(is_numeric, cells)) > len(cells)
-        if meaning in (None, "symbol", "side", "underlying") and any(map(read_symbol, cells)):
+        if isinstance(row[column], Told):
+            if header is None:
+                continue
+        elif meaning in (None, "symbol", "side", "underlying") and any(map(read_symbol, cells)):
             header = Header("symbol", header.rank if header else 99, header and header.side)
         elif meaning in (None, "type") and any(str(c).strip().lower() in SIDES for c in cells):
             if header is None and not all(str(c).strip().lower() in SIDES for c in cells):
                 continue
             header = header or Header("type", 99)
         elif header is None:
-            continue
+            if not cells or not all(map(is_date, cells)):
+                continue
+            header = Header(SOME_DATE)
         elif meaning == "type" and header.rank > 0 and "type" not in str(row[column]).lower():
             if not numeric:
                 continue
@@ -54,7 +67,21 @@ def headers_of(row: Sequence[Any], sample: Sequence[Sequence[Any]]) -> dict[int,
         elif header[:2] == BARE_VOL[:2] and _is_volume(meanings, cells):
             header = Header("volume", 99, header.side)
         headers[column] = header
-    return headers
+    return _without_copies(headers, sample)
+
+
+def _without_copies(
+    headers: dict[int, Header], sample: Sequence[Sequence[Any]]
+) -> dict[int, Header]:
+    """A column of prices that is shown twice is not a second option."""
+    kept, seen = {}, set()
+    for column, header in headers.items():
+        prices = tuple(str(line[column]) for line in sample if is_numeric(line[column]))
+        is_priced = header.meaning in ("price", "last") and len(set(prices)) > 2
+        if not (is_priced and (header, prices) in seen):
+            kept[column] = header
+        seen.add((header, prices))
+    return kept
 
 
 def _is_volume(meanings: set[str], cells: Sequence[Any]) -> bool:
@@ -75,14 +102,15 @@ def find_groups(headers: dict[int, Header], banners: Sequence[Sequence[Any]]) ->
         if header.meaning == "side" or (sides and not header.side and header.meaning == "price"):
             continue  # beside call and put prices, a bare price is the underlying's
         places[header if sides else header._replace(side=None)].append(column)
-    repeats = max(len(found) for header, found in places.items() if header.meaning in VALUES)
+    repeats = _share_out(places, sides)
     repeated = [found for found in places.values() if len(found) == repeats]
     spans = [(min(each), max(each)) for each in zip(*repeated, strict=True)]
     symbols = [column for column, header in headers.items() if header.meaning == "symbol"]
     if len(symbols) == 1 and any(a[1] < symbols[0] < b[0] for a, b in pairwise(spans)):
         raise InputError(
             f"the quotes' only symbols, in column {symbols[0] + 1}, stand between two sets of "
-            "prices and could be either's; select one side, or the other side's symbols too"
+            "prices and could be either's; select the other side's symbols too, or set the option "
+            "column symbol to none"
         )
 
     groups = []
@@ -92,7 +120,7 @@ def find_groups(headers: dict[int, Header], banners: Sequence[Sequence[Any]]) ->
             for header in sorted(places, key=lambda each: (each.side is None, each.rank)):
                 found = places[header]
                 column = found[turn * len(found) // repeats]
-                is_stray = len(found) < repeats and header.meaning in _OWN
+                is_stray = len(found) < repeats and header.meaning in OF_ONE_SIDE
                 if header.side in (None, side) and not (is_stray and _owner(spans, column) != turn):
                     second = header.meaning == "expiry" and "expiry" in columns
                     columns.setdefault("term" if second else header.meaning, column)
@@ -101,8 +129,39 @@ def find_groups(headers: dict[int, Header], banners: Sequence[Sequence[Any]]) ->
         return groups
     if sum(header.meaning == "type" for header in headers.values()) == 1:
         twice = next(h.meaning for h in places if h.meaning in VALUES and len(places[h]) > 1)
-        raise InputError(f"the quotes have two columns for {twice}; select one")
+        raise InputError(
+            f"the quotes have two columns for {twice}; give the place of one in the option "
+            f"column {twice}"
+        )
     return _under_banners(groups, spans, markers, banners)
+
+
+def _share_out(places: dict[Header, list[int]], sides: list[str]) -> int:
+    """How many times a row repeats its options. Twin columns go to the sides that others name."""
+
+    def counts(is_sided: bool) -> list[int]:
+        return [
+            len(found)
+            for header, found in places.items()
+            if header.meaning in VALUES and bool(header.side) == is_sided
+        ]
+
+    if set(counts(True)) == {1}:
+        twins = [h for h, at in places.items() if not h.side and len(at) == 2]
+        for header in (twin for twin in twins if twin.meaning in OF_ONE_SIDE):
+            if len(sides) == 2:
+                for side, column in zip(sides, places.pop(header), strict=True):
+                    places[header._replace(side=side)].append(column)
+            elif header.meaning in VALUES:
+                raise InputError(
+                    f"the quotes have two columns for {header.meaning}, but name only the "
+                    f"{sides[0]}s'; give the options column call {header.meaning} and column put "
+                    f"{header.meaning}"
+                )
+    most = max(counts(True) + counts(False))
+    # An option has one bid, though a screen may show its last price twice.
+    bids = max((len(at) for header, at in places.items() if header.meaning == "bid"), default=0)
+    return bids if bids > 1 and most % bids == 0 else most
 
 
 def _owner(spans: list[tuple[int, int]], column: int) -> int:

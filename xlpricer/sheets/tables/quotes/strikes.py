@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -22,6 +23,12 @@ DELTA_LABEL = re.compile(
     rf"|{_SIDE}[ _-]?{_DELTA}?{_SIZE}[ _-]?{_DELTA}?",
     re.IGNORECASE,
 )
+_STRATEGY = re.compile(
+    r"\d ?(?:d|δ|delta)?[ _-]?(?:rr|bf|fly|str|risk.?rev\w*|butterfly|strangle)\b"
+    r"|(?<![a-z])(?:rr|bf|fly|risk.?reversal|butterfly)[ _-]?\d",
+    re.IGNORECASE,
+)
+_LONGEST_LABEL = 30  # longer text is a title
 _UNITS = {"strike_pct": "percent", "forward_pct": "forward_percent", "delta": "delta"}
 
 
@@ -35,14 +42,25 @@ class Strikes(NamedTuple):
     unit: str
 
 
+def reject_strategies(labels: Iterable[object]) -> None:
+    """Raise if a label is that of a risk reversal or a butterfly."""
+    for label in labels:
+        if isinstance(label, str) and len(label) < _LONGEST_LABEL and _STRATEGY.search(label):
+            raise InputError(
+                f"the quotes' {shown(label)} is a risk reversal or a butterfly, which are not "
+                "read; give the volatility at each delta, such as 25DP and 25DC"
+            )
+
+
 def read_strikes(source: Source, spot: float | None, signs: Floats) -> Strikes:
     """The strikes as written. `spot` may be a forward: it only shows their scale."""
     name = next((name for name in STRIKES if name in source.cells), None)
     if source.symbols:
         return Strikes(_with_symbols(source, name == "strike", spot), "level")
     if name is None:
-        raise InputError("the quotes have no strike column; add one under that header")
+        raise InputError("the quotes have no strike column; add one, or the option column strike")
     labels = [cell.strip() for cell in set(source.cells[name]) if type(cell) is str]
+    reject_strategies(sorted(labels))
     unit = source.choices.get("strike_unit") or _UNITS.get(name)
     if any(map(DELTA_LABEL.fullmatch, labels)) or "delta" in (unit or ""):
         return Strikes(_deltas(source, name, unit, signs), "delta")

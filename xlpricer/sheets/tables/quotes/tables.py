@@ -8,9 +8,18 @@ from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import is_blank, reject_error_cell, shown
 from xlpricer.sheets.cells.notation import filled, is_numeric, is_total
 from xlpricer.sheets.cells.symbols import read_symbol
-from xlpricer.sheets.tables.quotes.found import Line, NoQuotesError, QuoteCells
-from xlpricer.sheets.tables.quotes.headers import EXPIRIES, NAMES, STRIKES, VALUES, read_header
+from xlpricer.sheets.tables.quotes.found import Line, NoQuotesError, QuoteCells, unknown_columns
+from xlpricer.sheets.tables.quotes.headers import (
+    EXPIRIES,
+    NAMES,
+    OF_ONE_SIDE,
+    STRIKES,
+    VALUES,
+    is_mark,
+    read_header,
+)
 from xlpricer.sheets.tables.quotes.sides import Group, find_groups, headers_of
+from xlpricer.sheets.tables.quotes.strikes import reject_strategies
 from xlpricer.sheets.tables.quotes.titles import Facts, is_numeric_or_date, read_titles
 
 _SAMPLE = 24  # rows that show what a column holds
@@ -28,8 +37,12 @@ def is_table_header(lines: Sequence[Line], position: int) -> bool:
         below = (cell for _, line in lines[position + 1 : position + 4] for cell in line)
         is_banner = meanings <= {"side"} or any(map(is_numeric_or_date, filled(row)))
         return not is_banner and any(map(read_symbol, below))
-    # A corner that says Calls, with expiries beside it, heads a grid.
-    return not meanings.isdisjoint(VALUES) or not any(map(is_numeric_or_date, filled(row)))
+    if not meanings.isdisjoint(VALUES):
+        return True
+    # Calls, Strike and Puts may be a banner over the header; with expiries, they head a grid.
+    under = [cell for _, line in lines[position + 1 : position + 2] for cell in line]
+    is_banner = any(header.meaning in VALUES for header in map(read_header, under) if header)
+    return not is_banner and not any(map(is_numeric_or_date, filled(row)))
 
 
 def read_tables(lines: Sequence[Line], start: int) -> QuoteCells:
@@ -57,7 +70,7 @@ class _Table:
         headers = headers_of(self._header, [r for r in sample if any(map(is_numeric, r))] or sample)
         if not any(header.meaning in VALUES for header in headers.values()):
             raise unrecognised(self._header)
-        self._groups = find_groups(headers, above[-3:])
+        self._groups, self._known = find_groups(headers, above[-3:]), headers.keys()
         self._strikes, self._symbols, self._values = (
             sorted({j for group in self._groups for n, j in group.columns.items() if n in names})
             for names in (STRIKES[:3], ("symbol",), VALUES)
@@ -114,6 +127,7 @@ class _Table:
     def _take_text(self, number: int, row: Sequence[Any]) -> bool:
         """Deal with a row that has no strike. True if it is a quote all the same."""
         cells = filled(row)
+        reject_strategies(row[column] for column in self._strikes)
         facts = read_titles([row])
         if self._is_serial_heading(row):
             facts = {"expiry": cells[0], "serials": True}
@@ -159,6 +173,10 @@ class _Table:
             sides_by_position=by_position,
             in_percent=marked,
             skipped=self._skipped,
+            marks={n for n, j in groups[0].columns.items() if is_mark(self._header[j])},
+            header=self._header,
+            meanings=_meanings(groups),
+            unknown=unknown_columns(self._header, self._lines, self._known),
         )
 
     def _expiries_differ(self) -> bool:
@@ -198,6 +216,17 @@ class _Table:
         ]
 
 
+def _meanings(groups: Sequence[Group]) -> dict[int, str]:
+    """The meaning of each column that is read, with its side unless both sides share it."""
+    meanings = {}
+    for group in groups:
+        for name, column in group.columns.items():
+            sides = {other.side for other in groups if column in other.columns.values()}
+            is_sided = len(sides) == 1 and group.side and name in OF_ONE_SIDE
+            meanings[column] = f"{group.side} {name}" if is_sided else name
+    return meanings
+
+
 def _kept(cells: list[Any], present: list[bool]) -> list[Any]:
     return [cell for cell, keep in zip(cells, present, strict=True) if keep]
 
@@ -209,10 +238,13 @@ def unrecognised(header: Sequence[Any]) -> NoQuotesError:
         near = None if read_header(cell) else NAMES.nearest(cell, 0.8)
         if near is not None and near not in meanings:
             return NoQuotesError(
-                f"the quotes' column {shown(cell)} is not known; did you mean {near}?"
+                f"the quotes' column {shown(cell)} is not known; did you mean {near}? If so, "
+                f"name it in the option column {near}"
             )
     lacking = "price, vol, or bid and ask" if meanings.intersection(STRIKES) else "strike"
+    options = "strike" if lacking == "strike" else "price, column vol, or column bid and column ask"
     return NoQuotesError(
-        f"the quotes have no column for {lacking}: give a table with the headers expiry, strike "
-        "and price or vol, or a grid with strikes down one side and expiries along the other"
+        f"the quotes have no column for {lacking}: name it in the option column {options}; or give "
+        "a table with the headers expiry, strike and price or vol, or a grid with strikes down one "
+        "side and expiries along the other"
     )

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -13,15 +14,23 @@ from xlpricer.market.clock import Clock
 from xlpricer.market.dates import AM, DAYS_PER_YEAR, Tenor, from_serial, iso_text
 from xlpricer.numerics.compiler import Flags, Floats
 from xlpricer.sheets.cells.grid import is_blank, shown
-from xlpricer.sheets.cells.notation import is_numeric
+from xlpricer.sheets.cells.notation import is_missing, is_numeric
 from xlpricer.sheets.cells.numbers import DoubtError
 from xlpricer.sheets.cells.times import morning_of, read_time
-from xlpricer.sheets.cells.vendor_dates import TableDates, is_month, month_expiry, whole_date
+from xlpricer.sheets.cells.vendor_dates import (
+    TableDates,
+    is_date,
+    is_month,
+    month_expiry,
+    whole_date,
+)
 from xlpricer.sheets.tables.quotes.contracts import settled_at_the_open
+from xlpricer.sheets.tables.quotes.headers import EXPIRIES, SOME_DATE
 from xlpricer.sheets.tables.quotes.source import Source
 
 _SOURCES = ("expiry", "heading", "years", "days", "months", "term")  # the best first
 _PER_YEAR = {"years": 1.0, "days": DAYS_PER_YEAR, "months": 12.0}
+_DAYS_IN_A_UNIT = (DAYS_PER_YEAR, DAYS_PER_YEAR / 12, 1.0, DAYS_PER_YEAR / 252)  # or a trading day
 _CRYPTO_EXPIRY = 8 / 24  # their exchanges settle at 08:00 UTC
 _FRIDAY, _SUNDAY = 4, 6
 _MONTH_NOTE = "an expiry given as a month is taken as its third Friday"
@@ -51,6 +60,7 @@ class TimingReader:
         self._source, self._cells = source, source.cells
         self._today, self._expiry_time = given.valuation_date, given.expiry_time
         self._title_date = source.titles.get("date")
+        self._take_dates_that_are_expiries()
         self._place_loose_dates(stand_in)
         self._name = next((name for name in _SOURCES if name in self._cells), None)
         columns = [
@@ -60,6 +70,40 @@ class TimingReader:
         self._calendar = TableDates((*texts, self._title_date), source.choices.get("date_order"))
         if self._calendar.order is None and source.symbols and self._name:
             self._order_from_symbols(self._cells[self._name])
+
+    def _take_dates_that_are_expiries(self) -> None:
+        """Dates that are each one term on from the same day are expiries, whatever their header."""
+        source, cells, found = self._source, self._cells, self._source.found
+        name = next((name for name in EXPIRIES if name in cells), None)
+        if name is None or source.symbols or "expiry" in found.chosen:
+            return
+        for dated in ("date", SOME_DATE):
+            if dated in cells and dated not in found.chosen and self._keep_step(dated, name):
+                found.rename("expiry", "term")
+                found.rename(dated, "expiry")
+                source.notes.append("the dates that go with the terms are taken as the expiries")
+                return
+
+    def _keep_step(self, dated: str, name: str) -> bool:
+        source = self._source
+        pairs = [
+            (day, term)
+            for day, term in set(zip(self._cells[dated], self._cells[name], strict=True))
+            if not is_missing(day) and not is_missing(term)
+        ]
+        if len({day for day, _ in pairs}) < 2 or any(is_date(term) for _, term in pairs):
+            return False
+        try:
+            calendar = TableDates((day for day, _ in pairs), source.choices.get("date_order"))
+            days = np.array([calendar.serial("date", day) // 1 for day, _ in pairs])
+            terms = np.array([self._term(term) for _, term in pairs])
+        except InputError:
+            return False
+        return terms.max() < 10_000 and _start_on_one_day(days, terms, _DAYS_IN_A_UNIT)
+
+    def _term(self, cell: object) -> float:
+        tenor = Tenor.parse(cell) if isinstance(cell, str) else None
+        return tenor.years(None) if tenor else self._source.notation.number("expiry", cell, 1.0)
 
     def _place_loose_dates(self, stand_in: Any) -> None:
         """Settle what stands for the expiry where no column does."""
@@ -76,11 +120,12 @@ class TimingReader:
                 cells["expiry"], loose = [title] * source.size, None if title is loose else loose
                 source.notes.append(f"expiry {title} is from the title")
             elif "date" in cells:
-                cells["expiry"] = cells.pop("date")
+                source.found.rename("date", "expiry")
                 source.notes.append("the date column is taken as the expiry")
             else:
                 raise InputError(
-                    "the quotes have no expiry; add an expiry column, or the option expiry"
+                    "the quotes have no expiry; add an expiry column, or the option expiry or "
+                    "column expiry"
                 )
         if "heading" not in cells or cells["heading"][0] is not loose:
             self._title_date = self._title_date or loose
@@ -126,8 +171,8 @@ class TimingReader:
             gaps = np.abs(self._times("expected") - times)
             if not (gaps < np.where(times > YEARS.high, 1, 1e-9)).all():
                 raise InputError("the quotes have their own expiry; remove the option expiry")
-        today, is_date = self._today, times > YEARS.high
-        days = np.where(is_date & (times % 1 == 0), times, np.nan)
+        today, is_dated = self._today, times > YEARS.high
+        days = np.where(is_dated & (times % 1 == 0), times, np.nan)
         if (mornings := settled_at_the_open(source, days)).any():
             times = times + AM * mornings
             source.notes.append(
@@ -135,7 +180,7 @@ class TimingReader:
             )
         if today is not None and not is_given:
             # A time of day counts only if the expiries have one too.
-            is_timed = self._expiry_time is not None or np.any(is_date & (times % 1 > AM))
+            is_timed = self._expiry_time is not None or np.any(is_dated & (times % 1 > AM))
             today = today if is_timed else today // 1
             source.notes.append(f"valuation_date {iso_text(today)} is from the quotes")
         if today is not None and own is not None:
@@ -212,8 +257,16 @@ class TimingReader:
         source = self._source
         for name in ("years", "months", "term", "days") if (times > YEARS.high).any() else ():
             if name in self._cells and name != self._name and not source.symbols:
+                terms = self._times(name)
+                both = (times > YEARS.high) & (terms > 0)
+                days, is_open = times[both] // 1, name == "days" and len(set(times[both])) > 1
+                if is_open and _start_on_one_day(days, terms[both], (DAYS_PER_YEAR**2 / 252,)):
+                    raise DoubtError(
+                        "the quotes' days are business days, to judge by their expiry dates; give "
+                        "valuation_date"
+                    )
                 source.notes.append("with no valuation_date, expiries go by their terms, not dates")
-                return self._times(name)
+                return terms
         return times
 
     def _with_symbols(self, times: Floats) -> Floats:
@@ -277,6 +330,13 @@ def _tenor(text: str) -> float | None:
     if text.strip().upper() in ("ON", "O/N"):
         return 1 / DAYS_PER_YEAR
     return read_time("expiry", text) if Tenor.parse(text) else None
+
+
+def _start_on_one_day(days: Floats, terms: Floats, units: Iterable[float]) -> bool:
+    """Whether the dates less their terms agree, in one of these units, but for rounding."""
+    span = float(np.ptp(days))
+    slack = min(3 + 0.03 * span, span / 4)
+    return span > 2 and any(np.ptp(days - unit * terms) < slack for unit in units)
 
 
 def _check_bare(numbers: list[float]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 from xlpricer.market.dates import Tenor
 from xlpricer.sheets.cells.notation import filled, is_numeric
 from xlpricer.sheets.cells.vendor_dates import find_date, is_month, without_clock
+from xlpricer.sheets.tables.quotes.headers import SIDES
 
 # Cells, still unread, for any of: spot, rate, dividend, forward, days, type, date (of valuation),
 # expiry, some_date or month (which do not say what they are), and words (all of the text).
@@ -38,7 +39,7 @@ _SERIAL = re.compile(
     rf"(?:({_EXPIRY_LABEL})|date|as of){_GAP}(\d{{8}}|\d{{5}})(?:\.0)?(?![\d.,])", re.IGNORECASE
 )
 _DAYS = re.compile(r"\((\d+) ?(?:d|days?|dte)\)|\b(\d+) (?:days|dte)\b", re.IGNORECASE)
-_SIDE = re.compile(r"\b(call|put)s?\b", re.IGNORECASE)
+_SIDE = re.compile(r"\b(?:call|put)(?=s?\b)|认购|认沽|看涨|看跌", re.IGNORECASE)
 _HEADING_WORDS = re.compile(
     rf"{_EXPIRY_LABEL}|\b(?:calls?|puts?|options?)\b|\bT ?=|[:=|]|\s-\s|\(.*\)", re.IGNORECASE
 )
@@ -68,7 +69,7 @@ def read_titles(rows: Sequence[Sequence[Any]]) -> Facts:
 def sides_named(row: Sequence[Any]) -> list[tuple[int, str]]:
     """The column of each "call" or "put" in a banner."""
     return [
-        (column, word.lower())
+        (column, SIDES[word.casefold()])
         for column, cell in enumerate(row)
         if isinstance(cell, str)
         for word in _SIDE.findall(cell)
@@ -99,7 +100,9 @@ def _read_line(text: str) -> Facts:
     while found := find_date(text):
         before, after = text[: found.match.start()], text[found.match.end() :]
         clock = re.match(r"[\s,|@]*(?:at |T)?(\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?)", after)
-        if _IS_EXPIRY.search(before) or re.match(r"\s*(expir|\(\d+ ?d)", after, re.IGNORECASE):
+        if _IS_EXPIRY.search(before) or re.match(
+            r"\s*(expir|\(\d+ ?d|\(\d{1,3}\))", after, re.IGNORECASE
+        ):
             kind = "expiry"
         else:
             kind = "date" if clock or _IS_TODAY.search(before) else "some_date"
@@ -118,7 +121,7 @@ def _read_line(text: str) -> Facts:
         facts.setdefault("spot", named[1])
     if days := _DAYS.search(rest):
         facts["days"] = days[1] or days[2]
-    if len(sides := {word.lower() for word in _SIDE.findall(rest)}) == 1:
+    if len(sides := {SIDES[word.casefold()] for word in _SIDE.findall(rest)}) == 1:
         facts["type"] = sides.pop()
     term = _HEADING_WORDS.sub(" ", rest.split(";")[0]).strip()
     is_labelled = re.search(rf"{_EXPIRY_LABEL}|\bT ?=", rest, re.IGNORECASE)

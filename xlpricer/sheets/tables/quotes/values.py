@@ -26,10 +26,23 @@ class Values(NamedTuple):
     bids: Floats | None = None
     asks: Floats | None = None
     spread_in_vol: bool = False
+    are_marks: bool = False  # they stand whether or not there is a market
 
 
 def read_values(source: Source) -> Values:
     """Mids if there are any, else prices, else volatilities, else last prices."""
+    values, use = _read_values(source), source.choices.get("use")
+    is_marked_vol = values.name == "vol" and "vol" in source.found.marks and use is None
+    if values.bids is None or values.asks is None or not (use == "mark" or is_marked_vol):
+        return values
+    has_market = (values.bids > 0) & (values.asks >= values.bids)
+    if not has_market.any():
+        return Values(values.name, values.numbers)
+    bids, asks = (np.where(has_market, side, np.nan) for side in (values.bids, values.asks))
+    return values._replace(bids=bids, asks=asks, are_marks=True)
+
+
+def _read_values(source: Source) -> Values:
     cells, use, quoted_in = source.cells, source.choices.get("use"), source.choices.get("quoted_in")
     if "value" in cells:
         return Values("value", source.numbers("value"))
@@ -43,8 +56,14 @@ def read_values(source: Source) -> Values:
     if use in ("bid", "ask", "last"):
         wanted = {"bid": sides[0], "ask": sides[1]}.get(use, use)
         if wanted not in cells:
-            raise InputError(f"use = {use}, but the quotes have no {use} column")
+            raise InputError(
+                f"use = {use}, but the quotes have no {use} column; name it in the option "
+                f"column {wanted}"
+            )
         order = [wanted]
+    elif use == "mark":
+        order = [quoted_in] if quoted_in else ["price", "vol"]
+        order.sort(key=lambda name: name not in source.found.marks)
     elif in_vol:
         order = ["vol", "mid", *(["last"] if quoted_in is None else [])]
     else:
@@ -53,8 +72,11 @@ def read_values(source: Source) -> Values:
     has_sides = all(side in cells for side in sides)
     offered = [name for name in order if (has_sides if name == "mid" else name in cells)]
     if not offered:
-        wanted = quoted_in or "price, vol, or bid and ask"
-        raise InputError(f"the quotes have no column for {wanted}; add one under that header")
+        wanted = quoted_in or ("marks" if use == "mark" else "price, vol, or bid and ask")
+        raise InputError(
+            f"the quotes have no column for {wanted}; add one under that header, or name it in "
+            f"the option column {quoted_in or 'price'}"
+        )
     # Out of hours, a chain's bids are all 0.
     live = (
         n
@@ -98,7 +120,7 @@ def _two_sided(source: Source, sides: tuple[str, str], name: str) -> Values:
 def judge_spreads(source: Source, values: Values) -> None:
     """Set aside the quotes that have no two-sided market."""
     bids, asks, verdicts = values.bids, values.asks, source.verdicts
-    if bids is None or asks is None:
+    if bids is None or asks is None or values.are_marks:
         return
     verdicts.set_aside(bids == 0, "zero bid")
     if source.choices.get("use") != "last" and (values.name == "vol") == values.spread_in_vol:
