@@ -72,6 +72,7 @@ def fuzz_quotes(random, _folder):
         return
     market = {name: value for name, value in MARKET.items() if random.random() < 0.85}
     names = [*OPTION_NAMES.names, "min expiry", "max strike", "min spread_pct", "max moneyness"]
+    names += ["column strike", "column call bid", "column expiry", "column price", "column type"]
     option = [[random.choice(names), random.choice((cells.junk(random), random.choice(_CHOICES)))]]
     if random.random() < 0.3:
         header = random.choice(_HEADERS)

@@ -9,6 +9,7 @@ from tests.fuzz.cells import expect
 from xlpricer.errors import InputError
 from xlpricer.market.clock import Clock
 from xlpricer.sheets.cells.date_lists import Dates, read_dates
+from xlpricer.sheets.cells.notation import Notation
 from xlpricer.sheets.cells.numbers import read_count, read_number
 from xlpricer.sheets.cells.times import read_date, read_time, read_time_of_day
 from xlpricer.sheets.cells.vendor_dates import TableDates
@@ -16,6 +17,8 @@ from xlpricer.sheets.cells.vendor_dates import TableDates
 DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%Y%m%d")
 DATE_FORMATS += ("%b %d, %Y", "%d %B %Y", "%d%b%Y", "%m/%d/%y", "%d-%m-%y", "%Y-%m-%d 00:00:00")
 DATE_FORMATS += ("%a %b %d %Y", "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 12:00:00 AM", "%Y-%b-%d")
+DATE_FORMATS += ("%d. %b %Y", "%b %d '%y", "%Y年%m月%d日")
+_NEGATIVES = ("({})", "$({})", "{}-", "-€{}")
 _TENORS = {"D": 1 / 365, " days": 1 / 365, "w": 7 / 365, "M": 1 / 12, " mo": 1 / 12, "Y": 1}
 
 
@@ -25,6 +28,10 @@ def serial(day):
 
 def _read_quoted_date(name, cell):
     return TableDates([cell], None).serial(name, cell)
+
+
+def _read_quoted_number(name, cell):
+    return Notation([[cell]], None).number(name, cell)
 
 
 def _read_years(name, cell):
@@ -53,11 +60,13 @@ def fuzz_texts(random, _folder):
         grouped.translate(str.maketrans(",.", marks)) for marks in (",.", ".,", " ,", "'.")
     ]
     spellings += [f"{100 * number:.0f}%", f"{number:.10E}", f"{1e4 * number:.0f} bp"]
+    booked = [form.format(spellings[i].lstrip("-")) for form in _NEGATIVES for i in (0, 1)]
     date_readers = (read_date, read_time, _read_quoted_date)
     for text, meant, readers in (
         (day.strftime(random.choice(DATE_FORMATS)), serial(day), date_readers),
         (f"{count}{unit}", count * _TENORS[unit], (_read_years,)),
-        (random.choice(spellings), number, (read_number,)),
+        (random.choice(spellings), number, (read_number, _read_quoted_number)),
+        (random.choice(booked), -abs(number), (_read_quoted_number,)),
     ):
         for read in readers:
             with contextlib.suppress(InputError):

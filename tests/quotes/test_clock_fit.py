@@ -172,7 +172,7 @@ def test_the_verdict_is_the_error_over_the_level(noise, quality, objective):
 
 
 def test_a_large_error_in_volatility_is_poor_in_a_fit_to_prices():
-    quotes = read_file(ROOT / "tests" / "quotes" / "large_vol_error_no_warning.csv")
+    quotes = read_file(ROOT / "tests" / "quotes" / "cases" / "large_vol_error_no_warning.csv")
     fit = calibrated({"model": "heston"} | MARKET | {"dividend": 0}, quotes)
     assert (fit["fit_rmse_vol"] > 0.2, fit["fit_quality"]) == (True, "poor")
     assert "poor fit" in fit["fit_warning"]

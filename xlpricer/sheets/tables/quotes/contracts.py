@@ -1,6 +1,7 @@
 """What kind of option each quote is: its side, its exercise style and its underlying."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -25,7 +26,9 @@ _ADJUSTED = re.compile(r"(\D+)\d")  # AAPL1 delivers something other than 100 sh
 
 
 def _code(cell: object) -> str:
-    return str(cell).strip().casefold().removesuffix(".0")
+    return (
+        unicodedata.normalize("NFKC", str(cell)).strip().casefold().removesuffix(".0").rstrip(".")
+    )
 
 
 def _sign(cell: object, codes: Mapping[str, float] = _SIGNS) -> float:
@@ -46,7 +49,9 @@ def _type_codes(source: Source, options: Mapping[str, object]) -> dict[str, floa
     if len(set(given.values())) < len(given):
         raise InputError("call_means and put_means are the same; change one")
     codes = _SIGNS | {code: 1.0 if name == "call_means" else -1.0 for name, code in given.items()}
-    held = {_code(cell) for cell in set(source.cells.get("type", ())) if not is_missing(cell)}
+    held = {
+        _code(cell) for cell in set(map(str, source.cells.get("type", ()))) if not is_missing(cell)
+    }
     if len(held) == 2 and not source.symbols:
         # Beside 0 or 2, a 1 could be either side.
         is_open = all(map(is_numeric, held)) and not held <= codes.keys()
@@ -158,7 +163,7 @@ def choose_underlying(source: Source, chosen: object) -> None:
         if len(families := sorted(distinct - {*bases, *adjusted})) > 1:
             raise DoubtError(
                 f"the quotes are on {len(families)} underlyings ({', '.join(families[:8])}); name "
-                "one in the option underlying"
+                "one in the option underlying, or if they are one, set column underlying to none"
             )
 
 

@@ -57,7 +57,7 @@ def _lines(grid: Grid) -> list[Line]:
 
 def _with_merged_axes(above: Sequence[Any], row: Sequence[Any]) -> Sequence[Any]:
     """In a header of two rows, Strike is often one tall cell, whose text is in the upper row."""
-    if any(map(is_numeric, above)) or any(map(label_kind, above)):
+    if any(map(label_kind, (*above, *row))):
         return row
     return [
         upper if is_blank(cell) and _names_an_axis([upper]) else cell

@@ -86,11 +86,12 @@ class TimingReader:
 
     def _keep_step(self, dated: str, name: str) -> bool:
         source = self._source
-        pairs = [
-            (day, term)
-            for day, term in set(zip(self._cells[dated], self._cells[name], strict=True))
-            if not is_missing(day) and not is_missing(term)
-        ]
+        if is_date(self._cells[name][0]):
+            return False
+        distinct = {
+            str(pair): pair for pair in zip(self._cells[dated], self._cells[name], strict=True)
+        }
+        pairs = [pair for pair in distinct.values() if not any(map(is_missing, pair))]
         if len({day for day, _ in pairs}) < 2 or any(is_date(term) for _, term in pairs):
             return False
         try:
