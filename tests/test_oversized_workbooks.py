@@ -122,10 +122,11 @@ def test_a_workbook_of_another_format_cannot_fill_the_memory(tmp_path, monkeypat
         f"<text:p>{LONG_TEXT}</text:p></table:table-cell>"
     )
     row = f"<table:table-row>{cell}</table:table-row>"
+    spaces = " ".join(f'xmlns:{name}="urn:{name}"' for name in ("table", "office", "text"))
     contents = {
         "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
         "META-INF/manifest.xml": "<manifest:manifest/>",
-        "content.xml": f'<table:table table:name="Main">{row}</table:table>',
+        "content.xml": f'<table:table {spaces} table:name="Main">{row}</table:table>',
     }
     small = {name: text.replace("16000", "2") for name, text in contents.items()}
     assert read_file(write_parts(tmp_path / "book.ods", small)) == [[LONG_TEXT] * 2]

@@ -226,7 +226,7 @@ def test_nothing_is_guessed_in_silence():
     assert_error(fit_lognormal("spread", float, term_structure=True)[0][0], "ignored")
     assert_error(fit_lognormal("spread", float, recovry=0.3)[0][0], "recovery")
     across = [["tenor", 1, 5], ["spread_bp", 300, 20]]
-    assert "poor fit" in CALIBRATE(block(BS), across, {"barrier": 60})[-1][1]
+    assert "poor fit" in dict(CALIBRATE(block(BS), across, {"barrier": 60}))["fit_warning"]
     assert_error(CALIBRATE(block(KOU), across, {"barrier": 60})[0][0], "2 spreads")
     assert_error(CALIBRATE(block(HESTON), across, {"barrier": 60})[0][0], "Levy")
     assert not holds_spreads([["strike", "expiry", "price", "spread"], [100, 1, 9, 0.1]])

@@ -156,13 +156,13 @@ def test_type_codes():
     with pytest.raises(InputError, match="call_means and put_means"):
         case("type_1_2.csv")
 
-    def coded(call, put):
+    def coded(call, put, header="cp"):
         rows = [[o.expiry, o.strike, call if o.kind == "call" else put, o.price] for o in OPTIONS]
-        return [["expiry", "strike", "cp", "price"], *rows]
+        return [["expiry", "strike", header, "price"], *rows]
 
     assert_read(cleaned(coded(0, 1), call_means=0, put_means=1), OPTIONS)
     assert_read(cleaned(coded("Kauf", "Verkauf"), call_means="kauf", put_means="verkauf"), OPTIONS)
-    assert_read(cleaned(coded("Call.", "ｐｕｔ")), OPTIONS)
+    assert_read(cleaned(coded("Call.", "ｐｕｔ", "type")), OPTIONS)
     assert_error(refusal(coded(0, 1), put_means=1), "call_means")
     assert_error(refusal(coded(1, 2), call_means=2), "put_means")
 

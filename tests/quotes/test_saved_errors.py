@@ -15,7 +15,7 @@ from xlpricer.files.reading import load_file, read_file
 
 CASES = Path(__file__).parent / "cases"
 NOT_AVAILABLE, DIVISION = CellError("#N/A", ""), CellError("#DIV/0!", "")
-RUSSIAN = "name,expiry,strike,vol\nФонд Альфа,1Y,1500,0.2\n"
+RUSSIAN = "underlying,expiry,strike,vol\nФонд Альфа,1Y,1500,0.2\n"
 
 
 def zipped(path, parts):

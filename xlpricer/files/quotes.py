@@ -34,17 +34,15 @@ class CleanQuotes:
     notes: tuple[str, ...]
 
 
-def read_quotes(
-    source: Any, /, *, sheet: str | None = None, encoding: str | None = None, **settings: Any
-) -> CleanQuotes:
+def read_quotes(source: Any, /, *, sheet: str | None = None, **settings: Any) -> CleanQuotes:
     """Read and clean quotes from a file's path, a frame or a list of rows.
 
     `settings` are the market's rows and the options of CLEAN_QUOTES, such as `spot=113.02`,
-    `exercise="american"`, `min_days=7` or `column_call_bid="B"`.
+    `exercise="american"`, `min_days=7` or `column_call_bid="B"`; and a file's `encoding`.
     """
     file_notes: list[str] = []
     if isinstance(source, str | os.PathLike):
-        source, file_notes = load_file(Path(source), sheet, encoding)
+        source, file_notes = load_file(Path(source), sheet, settings.pop("encoding", None))
     elif isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex):
         source = source.reset_index()  # a grid keeps its strikes or expiries there
     model, options = split_settings(settings.items())
