@@ -84,6 +84,18 @@ def test_a_table_beside_the_quotes_is_left_out_with_a_note(side):
     assert "rate" not in notes(rows)
 
 
+def test_a_table_on_the_left_with_no_gap():
+    side = [[0.25, 0.031], [0.5, 0.032]] + [[None, None]] * len(OPTIONS)
+    assert_read(cleaned([a + b for a, b in zip(side, long_table(), strict=False)]), OPTIONS)
+
+
+@pytest.mark.parametrize("header", [["Strike", "3M"], ["Strike", "Vol"]])
+def test_a_table_of_rates_below_the_quotes(header):
+    rows = [header, [1400, 0.2], [1500, 0.21], [], ["Tenor", "Rate"], [1, 0.03], [2, 0.04]]
+    assert [row["vol"] for row in cleaned(rows, expiry="3M", quoted_in="vol")] == [0.2, 0.21]
+    assert "3 rows, from row 5" in notes(rows, expiry="3M", quoted_in="vol")
+
+
 def test_a_table_beside_a_grid_is_no_part_of_it():
     rows = [
         ["expiry", *STRIKES],

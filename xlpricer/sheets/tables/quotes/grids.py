@@ -15,6 +15,7 @@ from xlpricer.sheets.cells.notation import Notation, filled, is_numeric, is_tota
 from xlpricer.sheets.cells.vendor_dates import is_month, whole_date
 from xlpricer.sheets.tables.quotes.found import Line, QuoteCells, unknown_columns
 from xlpricer.sheets.tables.quotes.headers import EXPIRIES, STRIKES, Header, read_header
+from xlpricer.sheets.tables.quotes.side_tables import heads_a_curve
 from xlpricer.sheets.tables.quotes.strikes import ATM, DELTA_LABEL
 from xlpricer.sheets.tables.quotes.titles import Facts, read_titles
 
@@ -142,7 +143,11 @@ class _Grid:
             self._levels = [above[-1][j] for j in self._quoted]
         for row in above:
             self._take_across(row)
-        for line in lines[1:]:
+        for position, line in enumerate(lines[1:], 1):
+            if self._lines and heads_a_curve(line[1]):
+                self._skipped += [number for number, _ in lines[position:]]
+                self.trailing += [row for _, row in lines[position:] if len(filled(row)) == 1]
+                break
             self._take(line)
 
     def _meaning(self, column: int) -> str | None:

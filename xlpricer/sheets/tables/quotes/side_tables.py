@@ -1,4 +1,4 @@
-"""What stands beside a table of quotes and is no part of it, such as a table of rates."""
+"""What stands beside or below the quotes and is no part of them, such as a table of rates."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -26,16 +26,27 @@ def side_columns(lines: Sequence[Line]) -> list[int]:
         j for block in blocks if block != main and _is_apart(block, main, rows) for j in block
     ]
 
-    # With no gap, numbers after a whole header cannot be a grid's strikes or expiries.
-    first = next((j for j in main if is_numeric(header[j])), None)
-    if first is not None:
-        named = _meanings(header[main[0] : first])
-        is_whole = {"bid", "ask"} <= named or not (
-            named.isdisjoint(EXPIRIES) or named.isdisjoint(VALUES)
-        )
-        if "strike" in named and is_whole and not _meanings(header[first : main[-1] + 1]):
-            beside += range(first, main[-1] + 1)
+    # With no gap, numbers around a whole header cannot be a grid's strikes or expiries.
+    known, named = (
+        [j for j in main if read_header(header[j])],
+        _meanings(header[main[0] : main[-1] + 1]),
+    )
+    has_terms = not (named.isdisjoint(EXPIRIES) or named.isdisjoint(VALUES))
+    if "strike" in named and (has_terms or {"bid", "ask"} <= named):
+        numbers = [j for j in main if is_numeric(header[j])]
+        if not any(known[0] < j < known[-1] for j in numbers):
+            before = max((j for j in numbers if j < known[0]), default=-1)
+            after = min((j for j in numbers if j > known[-1]), default=len(header))
+            beside += [j for j in main if not before < j < after]
     return sorted(beside)
+
+
+def heads_a_curve(row: Sequence[Any]) -> bool:
+    """Whether the row is the header of a table such as one of tenors and rates."""
+    named = _meanings(row)
+    is_curve = not (named.isdisjoint(EXPIRIES) or named.isdisjoint(_CURVES))
+    has_quotes = not named.isdisjoint((*STRIKES, *VALUES))
+    return is_curve and not has_quotes and not any(map(is_numeric_or_date, row))
 
 
 def without_columns(lines: Sequence[Line], columns: Sequence[int]) -> list[Line]:

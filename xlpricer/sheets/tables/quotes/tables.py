@@ -18,6 +18,7 @@ from xlpricer.sheets.tables.quotes.headers import (
     is_mark,
     read_header,
 )
+from xlpricer.sheets.tables.quotes.side_tables import heads_a_curve
 from xlpricer.sheets.tables.quotes.sides import Group, find_groups, headers_of
 from xlpricer.sheets.tables.quotes.strikes import reject_strategies
 from xlpricer.sheets.tables.quotes.titles import Facts, is_numeric_or_date, read_titles
@@ -85,7 +86,7 @@ class _Table:
 
     def _walk(self, lines: Sequence[Line], start: int) -> int:
         """Sort the rows into quotes, headings and the rest. Returns where the next table begins."""
-        doubtful = None
+        doubtful, in_curve = None, False
         for position in range(start, len(lines)):
             number, row = lines[position]
             # A total is near the end, and alone in saying so: there is a company of that name.
@@ -94,13 +95,19 @@ class _Table:
                 continue
             if not self._names_an_option(row) or self._is_serial_heading(row):
                 if list(row) == list(self._header):
+                    in_curve = False
                     continue
                 if is_table_header(lines, position):
                     return position
+                # Its tenors would pass for strikes.
+                in_curve |= heads_a_curve(row) and any(read_header(row[j]) for j in self._strikes)
                 if not self._take_text(number, row):
                     is_unread = number in self._skipped[-1:] and not is_total(row)
                     doubtful = (number, row) if is_unread and re.search(r"\d", str(row)) else None
                     continue
+            if in_curve:
+                self._skipped.append(number)
+                continue
             if doubtful and not self._has_expiry and "heading" in self.context:
                 raise InputError(
                     f"row {doubtful[0]} of the quotes, {shown(filled(doubtful[1])[0])}, may head a "
