@@ -44,6 +44,18 @@ def test_risk_takes_other_names_addresses_files_and_pairs(tmp_path):
         run("risk", path, "--book", "Trades")
 
 
+def test_a_file_of_trades_is_shown_and_valued_with_its_options(tmp_path):
+    (trades := tmp_path / "trades.csv").write_text("Type;Strike;Expiry;Way;Qty\nC;100;1Y;S;1.200\n")
+    options = ("column side=Way", "decimal=comma")
+    assert "looks like a direction" in run("trades", trades).stderr
+    assert json.loads(run("trades", trades, *options, "--json").stdout)[1][3:] == ["sell", 1200]
+    assert json.loads(run("columns", trades, "--json").stdout)[4] == [4, "Way", "ignored"]
+    given = [word for option in options for word in ("--option", option)]
+    done = run("risk", save_book(tmp_path / "book.xlsx"), "--book", trades, *given, "--json")
+    _, (_, pnl, value, _), *_ = json.loads(done.stdout)
+    assert value - pnl == pytest.approx(-1200 * black_scholes("call", 100, 1))
+
+
 def test_a_failed_scenario_loses_no_other_and_sets_the_exit_code(tmp_path):
     path = save_book(tmp_path / "book.xlsx", Scenarios=[*SHOCKS, ["[red]\x1b[2J", -1]])
     result = run("risk", path, "-o", out := tmp_path / "out.xlsx")

@@ -131,6 +131,13 @@ def test_rho_on_a_curve_is_a_shift_of_it(model):
     assert numbers(GREEKS(rows, ladder(), "rho"))[0] == pytest.approx((up - down) / 2e-5, abs=1e-6)
 
 
+def test_rho_under_cir_on_a_rate_near_zero_looks_only_upwards():
+    model = block(dict(XLP_TEMPLATE("heston_cir")), r0=None, rate_mean=None, rate=0.002)
+    call = {"type": "call", "strike": 100, "expiry": 1}
+    ((now, later),) = OPTION_PRICE(model, call, "rate+", [[0, 1e-6]])
+    assert GREEKS(model, call, "rho") == [[pytest.approx((later - now) / 1e-6, rel=2e-3)]]
+
+
 def test_override_pairs():
     rows, moved = sheet(SLIDES, rate=0.08), COS_PRICE(sheet(SLIDES | {"r0": 0.04}), ladder())
     assert COS_PRICE(rows, ladder(), None, "r0", 0.04) == moved

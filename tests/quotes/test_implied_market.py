@@ -113,6 +113,33 @@ def test_a_weekend_stamp_is_queried_until_a_date_is_given(source):
         assert ("valuation_date" in fit["fit_warning"]) == is_queried
 
 
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_chain_taken_at_the_close_needs_its_time(source):
+    quotes, market = chain_of(source)
+    timed = {"model": "black_scholes", "expiry_time": "16:00"}
+    at_close = calibrated(timed | {"valuation_date": "2026-03-13 16:00"}, quotes)
+    assert at_close["sigma"] == pytest.approx(fit_of(source, "black_scholes")["sigma"])
+    assert "stands for midnight" in calibrated(timed | market, quotes)["fit_warning"]
+
+
+def test_a_stale_spot_is_noted():
+    quotes, market = chain_of("made up")
+    assert "stale" not in fit_of("made up", "black_scholes")["fit_notes"]
+    stale = calibrated({"model": "black_scholes", "spot": 6700} | market, quotes)
+    assert "-1.5% from spot" in stale["fit_notes"]
+
+
+def test_an_am_expiry_never_misses_the_dividend_of_its_day():
+    model = {"model": "bs", "sigma": 0.2, "spot": 100, "rate": 0, "cash_dividend 2027-03-19": 2}
+    call = block({"type": "call", "strike": 100, "expiry": "2027-03-19 AM"})
+    refused = f.COS_PRICE(block(model, valuation_date="2027-01-04"), call)[0][0]
+    assert_error(refused, "expiry_time")
+    timed = block(model, valuation_date="2027-01-04 09:30", expiry_time="16:00")
+    assert f.COS_PRICE(timed, call) == [
+        [pytest.approx(black_scholes("call", 100, 74 / 365, 98, 0, 0, 0.2))]
+    ]
+
+
 def apple():
     days = (
         "2016-05-05",

@@ -262,3 +262,17 @@ def test_a_cancelled_order_is_not_valued():
 def test_a_missing_size_is_no_default():
     assert_error(total(with_column("Qty", "N/A", 1))[1], "not a number")
     assert_error(total(with_column("Multiplier", 100, None))[1], "no multiplier")
+
+
+def test_columns_are_shown_for_trades_and_for_quotes():
+    def meanings(table, **options):
+        header, *rows = f.XLP_COLUMNS(table, block(options) or None)
+        assert (header, rows[1][:2]) == (["column", "header", "meaning"], [2, table[0][1]])
+        return [row[2] for row in rows]
+
+    book = saved("broker-b")
+    assert meanings(book) == ["symbol", "symbol", "expiry", "strike", "type", "quantity", "ignored"]
+    assert meanings(with_column("Way", "B", "S"))[-1] == "ignored"
+    assert meanings(with_column("Way", "B", "S"), column_side="Way")[-1] == "side"
+    assert meanings(with_column("Mid", 1.3, 0.9)) == ["type", "strike", "expiry", "price"]
+    assert meanings(with_column("Geld", 1.3, 0.9), column_price="Geld")[-1] == "price"

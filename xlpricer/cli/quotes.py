@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from xlpricer.cli.display import say
-from xlpricer.cli.file_cells import FileOptions
+from xlpricer.cli.file_cells import FileOptions, split_file_options
 from xlpricer.cli.options import AsJson, Force, Output, Scheduler, Workers
 from xlpricer.cli.output import check_output, save_rows, show_rows
-from xlpricer.errors import InputError
+from xlpricer.errors import CellError, InputError
 lazy from xlpricer.sheets.cells.grid import Rows
 
 commands = typer.Typer()
@@ -48,6 +48,18 @@ def quotes(file: _File, settings: Settings = None, as_json: AsJson = False) -> N
     count = f"{verdicts.used.size} options read, {verdicts.used.sum()} used"
     for note in (count, *reading.warnings, *verdicts.summary(), *reading.notes):
         say(note, error=True)
+
+
+@commands.command()
+def columns(file: _File, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Show what each column in a file of quotes or trades is taken for (XLP_COLUMNS)."""
+    from xlpricer.formulas.tables import XLP_COLUMNS
+
+    options, of_file = split_file_options(settings or [])
+    rows = XLP_COLUMNS(read_cells(file, of_file), options or None)
+    if isinstance(rows[0][0], CellError):
+        raise InputError(rows[0][0].message)
+    show_rows(rows, as_json)
 
 
 @commands.command()
@@ -104,18 +116,13 @@ def read_settings(settings: list[str]) -> tuple[Rows, Rows, FileOptions]:
     from xlpricer.sheets.ranges.inflation_curves import curve_rows
 
     pairs: list[tuple[str, Any]] = []
-    of_file = {}
-    for setting in settings:
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"{setting!r} is not NAME=VALUE, such as spot=113.02")
-        if name.lower() in FileOptions._fields:
-            of_file[name.lower()] = value
-        elif name.lower() == "curves":
+    rows, of_file = split_file_options(settings)
+    for name, value in rows:
+        if name.lower() == "curves":
             pairs += [(str(row), rate) for row, rate in curve_rows(read_file(Path(value)))]
         else:
             pairs.append((name, value))
-    return *split_settings(pairs), FileOptions(**of_file)
+    return *split_settings(pairs), of_file
 
 
 def read_cells(file: Path, how: FileOptions) -> Sequence[Sequence[Any]]:

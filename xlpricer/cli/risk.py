@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from xlpricer.cli.display import say
+from xlpricer.cli.file_cells import split_file_options
 from xlpricer.cli.options import AsJson, Force, Output, Scheduler, Workers
 
 commands = typer.Typer()
@@ -26,13 +27,11 @@ def trades(
 ) -> None:
     """Show the trades in a file as they are read (CLEAN_TRADES). Exits with 1 for a bad cell."""
     from xlpricer.cli.output import show_rows
-    from xlpricer.cli.risk_run import trade_settings
     from xlpricer.errors import CellError
-    from xlpricer.files.reading import read_file
     from xlpricer.formulas.tables import clean_rows, read_pasted_trades
 
-    options, of_file = trade_settings(settings or [])
-    read = read_pasted_trades(None, read_file(file, **of_file), options)
+    options, of_file = split_file_options(settings or [])
+    read = read_pasted_trades(None, of_file.read(file), options)
     show_rows(rows := clean_rows(read), as_json)
     errors = [
         f"trade {number}: {cell.message}"

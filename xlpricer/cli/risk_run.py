@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from xlpricer.cli.file_cells import FileOptions, split_file_options
 from xlpricer.cli.tasks import attempt, run_tasks
 from xlpricer.errors import InputError, XlpricerError
-from xlpricer.files.reading import read_file
 from xlpricer.risk.book import Book, Figures
 from xlpricer.sheets.cells.grid import Rows, shown
 from xlpricer.sheets.cells.numbers import parse_number
@@ -26,21 +26,6 @@ from xlpricer.sheets.ranges.shock_range import ScenarioRow, read_scenarios
 
 _MOST_TASKS = 256
 _LEFT_OUT = InputError("xlpricer risk does not calculate the workbook's own SCENARIOS formulas")
-
-
-def trade_settings(settings: Sequence[str]) -> tuple[Rows, dict[str, str]]:
-    """The options of CLEAN_TRADES, and those for reading the file."""
-    options: Rows = []
-    of_file = {}
-    for setting in settings:
-        name, equals, value = (part.strip() for part in setting.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"{setting!r} is not NAME=VALUE, such as decimal=comma")
-        if name.lower() in ("sheet", "encoding"):
-            of_file[name.lower()] = value
-        else:
-            options.append([name, value])
-    return options, of_file
 
 
 def read_inputs(
@@ -61,11 +46,11 @@ def read_inputs(
         copy = Path(folder, "copy").with_suffix(workbook.suffix)
         calculated = recalculate(workbook, copy, FUNCTIONS | {"SCENARIOS": left_out})
 
-    options, of_file = trade_settings(settings)
+    options, of_file = split_file_options(settings)
 
     def cells(name: str, option: str) -> Sequence[Sequence[Any]]:
         if Path(name).suffix and Path(name).is_file():
-            return read_file(Path(name), **of_file if option == "--book" else {})
+            return (of_file if option == "--book" else FileOptions()).read(Path(name))
         try:
             return calculated.named_range(name)
         except InputError as error:

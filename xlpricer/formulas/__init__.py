@@ -21,7 +21,7 @@ from xlpricer.formulas.kou import (
 from xlpricer.formulas.monte_carlo import MC_PRICE, MC_STDERR, SIMULATE_PATHS
 from xlpricer.formulas.pricing import COS_PRICE, FFT_PRICE, OPTION_PRICE
 from xlpricer.formulas.quotes import CLEAN_QUOTES, COMPARE_MODELS, FIT_REPORT
-from xlpricer.formulas.tables import CLEAN_TRADES
+from xlpricer.formulas.tables import CLEAN_TRADES, XLP_COLUMNS
 from xlpricer.formulas.volatility import IMPLIED_VOL, MODEL_VOL
 
 __all__ = [
@@ -55,6 +55,7 @@ __all__ = [
     "SCENARIOS",
     "SIMULATE_PATHS",
     "SOLVE_FOR",
+    "XLP_COLUMNS",
     "XLP_EXPLAIN",
     "XLP_TEMPLATE",
 ]

@@ -2,17 +2,20 @@
 
 from datetime import date
 
-from xlpricer.errors import XlpricerError
+from xlpricer.errors import InputError, XlpricerError
 from xlpricer.formulas.registry import worksheet_function
 from xlpricer.market.dates import iso_text, to_serial
 from xlpricer.products.declarations import Choice
 from xlpricer.sheets.cells.grid import Cell, Range, Rows, as_grid, is_blank, is_omitted
+from xlpricer.sheets.cells.headers import IGNORED, ColumnMeaning
 from xlpricer.sheets.cells.notation import filled
 from xlpricer.sheets.ranges.columns import FIELD_KINDS, FIELD_READERS, read_cell
 from xlpricer.sheets.ranges.model_range import named_kind
 from xlpricer.sheets.ranges.trades.options import read_trade_options
-from xlpricer.sheets.ranges.trades.reading import Trades, read_trades, trade_table
+from xlpricer.sheets.ranges.trades.reading import Trades, read_trades, trade_columns, trade_table
 from xlpricer.sheets.ranges.trades.words import ASSET_CLASSES, UNDERLYING
+from xlpricer.sheets.tables.quotes.column_meanings import quote_columns
+from xlpricer.sheets.tables.quotes.headers import VALUES
 
 
 @worksheet_function(
@@ -25,6 +28,37 @@ def CLEAN_TRADES(model: Range, trades: Range, options: Range = None) -> Rows:
     """A table of trades as it is read, in our own field names, lined up with it from its header
     down. The result is itself a book."""
     return clean_rows(read_pasted_trades(model, trades, options))
+
+
+@worksheet_function(
+    range="Quotes or trades, as they were pasted.",
+    options="The options for reading them, such as column <meaning>.",
+)
+def XLP_COLUMNS(range: Range, options: Range = None) -> Rows:
+    """What each column of a table of quotes or trades is taken for: its place, its header, and its
+    meaning or "ignored". It also answers for a table that would be refused."""
+    rows: Rows = [["column", "header", "meaning"]]
+    for column, header, meaning in _columns(range, options):
+        rows.append([float(column), _as_cell(header), meaning])
+    return rows
+
+
+def _columns(table: Range, options: Range) -> list[ColumnMeaning]:
+    """A table with sizes or sides is of trades, and any other with prices or vols is of quotes."""
+    try:
+        as_trades = trade_columns(as_grid(table), read_trade_options(options))
+    except InputError:
+        return quote_columns(table, options)
+    try:
+        as_quotes = quote_columns(table, options)
+    except InputError:
+        return as_trades
+    is_held = any(
+        trade.meaning in ("quantity", "side") and quote.meaning == IGNORED
+        for trade, quote in zip(as_trades, as_quotes, strict=False)
+    )
+    is_quoted = any(quote.meaning.split()[-1] in VALUES for quote in as_quotes)
+    return as_quotes if is_quoted and not is_held else as_trades
 
 
 def read_pasted_trades(model: Range, trades: Range, options: Range) -> Trades:

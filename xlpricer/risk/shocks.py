@@ -68,4 +68,7 @@ def shocked(model: Model, market: Market, shocks: Sequence[Shock]) -> tuple[Mode
             model = with_vol_moved(model, shock)
     if model._has_short_rate and (own_rates := model._own_rates(model.parameters)):
         market = dataclasses.replace(market, **rate_fields(market, own_rates))
-    return model, shocked_market(market, shocks)
+    market = shocked_market(market, shocks)
+    if model._has_short_rate:  # a curve that it cannot take is refused now, so that rho steps round
+        model._in_market(market)
+    return model, market

@@ -1,11 +1,13 @@
 """From a table of trades as it was pasted to our own fields."""
 
+import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import Grid, reject_error_cell, shown
+from xlpricer.sheets.cells.headers import IGNORED, ColumnMeaning
 from xlpricer.sheets.cells.notation import filled, is_numeric
 from xlpricer.sheets.ranges.columns import FIELD_READERS
 from xlpricer.sheets.ranges.trades import words
@@ -55,6 +57,18 @@ def trade_table(grid: Grid, options: TradeOptions) -> Table:
     if not any(widths):
         raise InputError("the range of trades is empty; it needs a header such as type, strike")
     return table_at(grid, next(i for i, width in enumerate(widths) if 2 * width > max(widths)))
+
+
+def trade_columns(grid: Grid, options: TradeOptions) -> list[ColumnMeaning]:
+    """What each column is taken for, even in a table that would be refused."""
+    table = trade_table(grid, options)
+    meanings = column_meanings(table, options)
+    with contextlib.suppress(InputError):  # it may find the symbols under another header
+        places_of(table, meanings)
+    return [
+        ColumnMeaning(place, header, meaning or IGNORED)
+        for place, (header, meaning) in enumerate(zip(table.header, meanings, strict=True), 1)
+    ]
 
 
 def read_trades(table: Table, kind: str | None, options: TradeOptions) -> Trades:

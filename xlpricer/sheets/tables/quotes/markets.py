@@ -221,6 +221,11 @@ class MarketBuilder:
         self._source.notes.append("forwards are implied by parity")
         if _is_far(prepaid[0] / spot, expiries[0]):
             self._source.warnings.append(f"the first forward is {forwards[0]:.6g}: check spot")
+        elif abs(gap := prepaid[0] / spot - 1) > 0.005 + 0.15 * expiries[0]:
+            self._source.notes.append(
+                f"the first forward, discounted, is {gap:+.1%} from spot; unless a dividend "
+                "explains that, spot is stale, and a live spot would carry the gap"
+            )
 
     def _imply_borrow(self, chain: Chain, pairs: list[parity.Pairs], expiries: Floats) -> None:
         """What parity leaves over beside the cash dividends."""

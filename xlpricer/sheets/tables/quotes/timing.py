@@ -184,6 +184,8 @@ class TimingReader:
             is_timed = self._expiry_time is not None or np.any(is_dated & (times % 1 > AM))
             today = today if is_timed else today // 1
             source.notes.append(f"valuation_date {iso_text(today)} is from the quotes")
+        if today is not None:
+            self._check_time_of_day(today)
         if today is not None and own is not None:
             self._check_stamp(own // 1, today // 1, is_given=is_given)
 
@@ -208,6 +210,13 @@ class TimingReader:
             source.warnings.append(
                 f"the quotes are stamped on a {name}: if they are Friday's close, "
                 f"set valuation_date to {iso_text(trading_day)}"
+            )
+
+    def _check_time_of_day(self, today: float) -> None:
+        if self._expiry_time and today % 1 == 0:
+            self._source.warnings.append(
+                "with expiry_time the hours count, but valuation_date has no time of day and so "
+                "stands for midnight; give it the time of the quotes"
             )
 
     def _stamps(self) -> Floats | None:
