@@ -77,7 +77,7 @@ def split_pairs(arguments: Sequence[Range]) -> list[Pair]:
         values = as_grid(arguments[place + 1] if place + 1 < len(arguments) else None)
         if type(name) is not str:
             name = single_cell("the name in an override pair", name)
-        if is_blank(name) or name == 0:
+        if not name or is_blank(name):
             if not is_omitted(values):
                 raise InputError(
                     "an override pair has values but no name; is there a comma too many?"
@@ -125,7 +125,9 @@ def read_range(reader: Reader, grid: Grid) -> tuple[Column, Flags | None]:
     """A rectangle of values, and where it is blank, if anywhere."""
     cells, shape = list(chain.from_iterable(grid)), (len(grid), len(grid[0]))
     column = read_column(reader, cells, shape)
-    return column, None if column.plain else np.array(list(map(is_blank, cells))).reshape(shape)
+    if column.plain or not any(blank := list(map(is_blank, cells))):
+        return column, None
+    return column, np.array(blank).reshape(shape)
 
 
 @functools.lru_cache(maxsize=256)
