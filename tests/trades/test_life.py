@@ -31,6 +31,7 @@ def test_a_barrier_that_was_hit(header):
         assert [cell for (cell,) in hit] == pytest.approx([vanilla, 3 * math.exp(-0.05), 0])
         assert (live_in + live_out, live_in < vanilla - 1) == (pytest.approx(vanilla), True)
     assert f.KOU_FIRST_PASSAGE(block(BS), book)[0] == [1]
+    assert_error(f.SOLVE_FOR(block(BS), book, "strike", 1)[1][0], "fixed sum")
     # It stays hit in a rally, and has its vanilla's Greeks.
     gain = f.SCENARIOS(block(BS), book[:2], None, None, "spot*", 1.1)
     assert gain == [[pytest.approx(black_scholes("put", 100, 1, spot=110) - vanilla)]]

@@ -255,6 +255,13 @@ def test_a_type_of_account_is_no_type_of_option():
     assert total(cleaned([["Ticker", "Position"], ["AAA", 3]], type="stock"))[1] == 150
 
 
+def test_a_strategy_that_says_short_needs_a_sign():
+    book = [[*HEADER, "Qty", "Strategy"], [*TWO[0], 2, "Short straddle"]]
+    assert_error(total(book)[0], "no quantity is negative")
+    book[1][3] = -2
+    assert total(book)[1] == pytest.approx(-2 * CALL)
+
+
 def test_a_cancelled_order_is_not_valued():
     assert_error(total(with_column("Status", "Filled", "CANCELED"))[0], "says 'CANCELED'")
 

@@ -10,6 +10,7 @@ from xlpricer.errors import InputError
 from xlpricer.market.dates import DAYS_PER_YEAR
 from xlpricer.models.base import parameters_of
 from xlpricer.products.fields import FIELDS, SPECIAL_FIELDS, STYLES, Terms
+from xlpricer.products.vanilla import European
 from xlpricer.risk.book import Lot
 from xlpricer.risk.shocks import split_shock_name
 from xlpricer.risk.solving import CONTRACT_UNKNOWNS, MAX_SOLUTIONS, solve_lot
@@ -98,6 +99,8 @@ class SolveRequest(Request):
     def solve(self, batch: Batch) -> Result:
         """The solutions of one batch, in the unit in which the field was named."""
         assert self._name is not None
+        if batch.was and batch.style != European._style:
+            raise InputError("its barrier has been hit, so it is a fixed sum; clear barrier_hit")
         terms = dict(batch.terms)
         targets = terms.pop("target")
         lot = Lot(batch.model, batch.market, batch.style, batch.method, terms, np.arange(0))

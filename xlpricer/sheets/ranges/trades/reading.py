@@ -32,6 +32,7 @@ from xlpricer.sheets.ranges.trades.words import ASSET_CLASS, SYMBOL, UNDERLYING
 
 _SCALE = re.compile(r"\b(thousands|millions|000s)\b|'000\b", re.IGNORECASE)
 _LOTS = re.compile(r"contracts|lots", re.IGNORECASE)
+_SOLD_LEG = re.compile(r"\s*(short|sell|sold) (call|put|straddle|strangle)s?\b", re.IGNORECASE)
 _SOLD = re.compile(r"\b(shorts?|sold|sells?|written)\b", re.IGNORECASE)
 
 
@@ -108,6 +109,9 @@ def read_trades(table: Table, kind: str | None, options: TradeOptions) -> Trades
         instruments.take_classes(table.columns[places[ASSET_CLASS]])
     if SYMBOL in places:
         instruments.take_symbols(table.columns[places[SYMBOL]])
+    if "side" not in fields and "side" not in options.columns.given:
+        waived = {used[0], *options.ignored_places(table.header)}
+        _check_unsigned(fields.get("quantity", ()), table, [j for j in ignored if j not in waived])
     if "type" in options.choices:
         instruments.take_type(options.choices["type"], _rows_in_use(fields))
     instruments.refuse_gaps(_rows_in_use(fields))
@@ -118,6 +122,18 @@ def read_trades(table: Table, kind: str | None, options: TradeOptions) -> Trades
     labels = [shown(table.header[j]) for j in ignored]
     notes += [*locale.notes, *instruments.notes]
     return Trades(height, fields, others, labels, names, underlyings, notes, doubts)
+
+
+def _check_unsigned(quantities: Sequence[Any], table: Table, ignored: Sequence[int]) -> None:
+    """Where no size is negative, a remark such as Short put may be all that says so."""
+    sizes = [cell for cell in set(quantities) if isinstance(cell, int | float)] if ignored else []
+    for j in ignored if sizes and min(sizes) >= 0 else ():
+        for cell in set(table.columns[j]):
+            if isinstance(cell, str) and _SOLD_LEG.match(cell):
+                raise InputError(
+                    f"the column {shown(table.header[j])} says {shown(cell)}, but no quantity is "
+                    f"negative; sign them, add a column side, or {way_out('column side = none')}"
+                )
 
 
 def _rows_in_use(fields: Fields) -> Iterator[int]:
