@@ -94,6 +94,13 @@ def test_one_cell_settles_the_decimal_mark_and_the_order_of_dates():
     assert value(saved("german"), INDEX) == pytest.approx(two)
 
 
+def test_scenarios_have_the_same_notation():
+    shocks = [["spot=", "rate+"], ["1.600", "(0,01)"]]
+    later = black_scholes("call", 1500, 1, 1600, 0.02, 0, 0.2)
+    found = f.SCENARIOS(block(INDEX), [HEADER, ["call", 1500, "1Y"]], shocks)
+    assert found[1][2] == pytest.approx(later)
+
+
 def test_text_with_two_readings_names_its_option():
     book = [[*HEADER, "Qty"], ["call", "55", "03/05/2027", "1,200"]]
     assert_error(cleaned(book, decimal="point")[1][2], "date_order = dmy or mdy")

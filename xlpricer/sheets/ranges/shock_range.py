@@ -1,5 +1,6 @@
 """Scenarios: a table with a row for each and a column for each shock, or a grid made by pairs."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from xlpricer.market.shocks import Shock
 from xlpricer.risk.shocks import checked_operation, make_shock, split_shock_name
 from xlpricer.sheets.cells.grid import Cell, Range, as_grid, is_blank, reject_error_cell
 from xlpricer.sheets.cells.names import Vocabulary, key_of
+from xlpricer.sheets.cells.notation import Notation, is_numeric
 from xlpricer.sheets.cells.numbers import parse_number, read_number
 from xlpricer.sheets.ranges.answer import broadcast_shape
 from xlpricer.sheets.ranges.book_range import label_or_number
@@ -63,15 +65,30 @@ def read_scenarios(argument: Range, base: ModelRange) -> list[ScenarioRow]:
             "column such as spot*, vol+ or days"
         )
     _reject_repeats(list(readers.values()))
+    notation = Notation(([row[j] for row in rows] for j in readers), None)
     return [
         ScenarioRow(None)
         if all(map(is_blank, row))
         else ScenarioRow(
             label_or_number(row[labels[0]] if labels else None, i),
-            _read([(read, row[j]) for j, read in readers.items() if not is_blank(row[j])]),
+            _read(
+                [
+                    (read, _in_notation(notation, row[j]))
+                    for j, read in readers.items()
+                    if not is_blank(row[j])
+                ]
+            ),
         )
         for i, row in enumerate(rows)
     ]
+
+
+def _in_notation(notation: Notation, cell: object) -> object:
+    """Text as the number that its table makes it. A percentage, or a doubt, is left as typed."""
+    if isinstance(cell, str) and "%" not in cell and is_numeric(cell):
+        with contextlib.suppress(InputError):
+            return notation.number("a shock", cell)
+    return cell
 
 
 def read_shock_grid(
