@@ -47,7 +47,8 @@ def test_risk_takes_other_names_addresses_files_and_pairs(tmp_path):
 def test_a_file_of_trades_is_shown_and_valued_with_its_options(tmp_path):
     (trades := tmp_path / "trades.csv").write_text("Type;Strike;Expiry;Way;Qty\nC;100;1Y;S;1.200\n")
     options = ("column side=Way", "decimal=comma")
-    assert "looks like a direction" in run("trades", trades).stderr
+    with pytest.raises(InputError, match=r"looks like a direction.*column side = Way"):
+        run("trades", trades)
     assert json.loads(run("trades", trades, *options, "--json").stdout)[1][3:] == ["sell", 1200]
     assert json.loads(run("columns", trades, "--json").stdout)[4] == [4, "Way", "ignored"]
     given = [word for option in options for word in ("--option", option)]

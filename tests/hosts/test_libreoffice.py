@@ -113,8 +113,10 @@ def test_every_model_in_the_drop_down_fits_and_prices(calc, tmp_path):
     open_copy(calc, DESK, tmp_path)
     for name in EQUITY_MODELS:
         calc.type("ModelName", name)
-        # One volatility cannot fit a smile, and the status says so.
-        assert (calc.errors(), is_sound(calc)) == ([], name != "black_scholes"), name
+        # One volatility cannot fit a smile, and CGMY's M runs to its bound. The status says so.
+        is_weak = name in ("black_scholes", "cgmy")
+        assert (calc.errors(), f"{name} is a" in calc.cell("Status")) == ([], is_weak), name
+        assert is_weak or is_sound(calc), name
         model = calc.read("Model")
         assert (model[0], dict(model)["fit_status"]) == (["model", name], "converged")
         engine = formulas.COS_PRICE(model, calc.read("Vanilla"), None, "strike_pct", 0.8)

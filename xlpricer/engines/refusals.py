@@ -3,6 +3,7 @@ in the tables, so that it never leads to another refusal."""
 
 import functools
 
+from xlpricer.engines.analytic import linear
 from xlpricer.engines.table import ENGINES, SIMULATORS, find_engine
 from xlpricer.errors import InputError, UnsupportedError
 from xlpricer.market.features import FLAT, Feature
@@ -31,7 +32,8 @@ def no_engine(
             f"method = {method} does not price {contract}{reason}; use {', '.join(methods)}"
         )
     if any(simulator.fits(style, model, dated) for simulator in SIMULATORS):
-        styles = dict.fromkeys(s for e in ENGINES if e.needs.holds(model) for s in e.styles)
+        own = (e for e in ENGINES if e.needs.holds(model) and e not in linear.ENGINES)
+        styles = dict.fromkeys(s for e in own for s in e.styles)
         remedy = "MC_PRICE simulates them"
         remedy += f", and OPTION_PRICE has {', '.join(styles)} for it" if styles else ""
     elif any(simulator.fits(style, model, dated=True) for simulator in SIMULATORS):

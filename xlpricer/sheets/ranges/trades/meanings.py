@@ -152,7 +152,8 @@ def check_ignored(
 ) -> None:
     """Refuse a column with no meaning that looks as if it changes what the trades are worth."""
     name = shown(header) if isinstance(header, str) and header.strip() else "with no header"
-    remedy = way_out(f"column ignored = {str(header or 'its place').strip()[:40]}")
+    typed = str(header or "its place").strip()[:40]
+    remedy = way_out(f"column ignored = {typed}")
     cells = distinct(column)
     for cell in filter(_OVER.find, cells):
         raise InputError(
@@ -162,8 +163,8 @@ def check_ignored(
     for meaning, what in _resemblances(header, cells, read):
         if meaning not in options.columns.given:
             raise InputError(
-                f"the column {name} is not understood, but looks like {what}. If it is that, name "
-                f"it {meaning}; if not, remove it, or {remedy}"
+                f"the column {name} is not understood, but looks like {what}. Name it {meaning} "
+                f"or remove it; or {remedy}, or column {meaning} = {typed}"
             )
 
 
