@@ -66,6 +66,8 @@ def random_book(rng):
         }
         rows.append([f"T{len(rows)}", *map(cells.get, names), number(rng.uniform(-5e4, 5e4), 2)])
     header = ["Ref", *(rng.choice(HEADERS[name]) for name in names), "Market Value"]
+    if has_symbols and "multiplier" not in names:  # a notional is no count of contracts
+        header = [name.replace("Notional", "Lots") for name in header]
     options = {f"column {n}".replace("size", "quantity"): j for j, n in enumerate(names, 2)}
     options["decimal"] = "comma" if marks and marks[0] == "," else "point"
     options["date_order"] = "mdy" if form == "%m/%d/%Y" else "dmy"

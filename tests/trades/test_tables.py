@@ -269,6 +269,56 @@ def test_a_strategy_that_says_short_needs_a_sign():
     assert total(book)[1] == pytest.approx(-2 * CALL)
 
 
+@pytest.mark.parametrize(
+    ("book", "cause"),
+    [
+        ([["Options written"], *with_column("Qty", 2, 3)], "may give the direction"),
+        ([["Notional in USD m"], *with_column("Notional", 2, 3)], "may scale"),
+        ([["Leg", *HEADER], ["Short put", *TWO[1]]], "no quantity is negative"),
+        (with_column("Security Type", "Digital Option", "Option"), "Digital Option"),
+        (with_column("Product", "Digital Call", "Vanilla"), "a style"),
+        (with_column("Notional Value", 2, 3), "a size"),
+        (with_column("No. of Options", 2, 3), "a size"),
+        (with_column("Role", "Buyer", "Seller"), "a direction"),
+        (with_column("Status", "Open", "Closed"), "says 'Closed'"),
+        (with_column("Ccy", "EUR", "USD"), "several currencies"),
+        (with_column("Cross", "USDKRW", "USDTWD"), "several underlyings"),
+        (with_column("Instrument", "AAA May 55 Call", "BBB May 45 Put"), "AAA, BBB"),
+        (with_column("KO Price", 70, None), "a barrier"),
+        (with_column(None, "Buy", "Sell"), "column ignored = 4"),
+        (with_column("Lots", 2, None), "no quantity"),
+        ([["Symbol", "Shares"], ["AAA270503C55", 1000]], "add a column multiplier"),
+    ],
+)
+def test_more_that_could_change_a_total_is_refused(book, cause):
+    assert_error(total(book)[:2][-1], cause)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Instrument", ("OTC", "LISTED")),
+        ("Ticker", ("AAA C55", "AAA P45")),
+        ("Asset Manager", ("North", "South")),
+        ("Direction", ("Bullish", "Bearish")),
+        ("Buy Reason", ("cheap", "hedge")),
+        ("Hedge Ratio", (0.5, 0.2)),
+        ("Position Limit", (500, 200)),
+        ("Pos", (1, 2)),
+    ],
+)
+def test_harmless_labels_stay_labels(header, cells):
+    book = [
+        [*row, size] for row, size in zip(with_column(header, *cells), ("Qty", 2, -3), strict=True)
+    ]
+    assert total(book)[1] == pytest.approx(2 * CALL - 3 * PUT)
+
+
+def test_choosing_an_underlying_needs_every_trade_to_name_one():
+    book = [*with_column("Underlying", "AAA", "BBB"), [*TWO[0], None]]
+    assert_error(cleaned(book, underlying="AAA")[0][0], "trade 3 names no underlying")
+
+
 def test_a_cancelled_order_is_not_valued():
     assert_error(total(with_column("Status", "Filled", "CANCELED"))[0], "says 'CANCELED'")
 

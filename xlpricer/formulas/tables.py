@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from xlpricer.errors import InputError, XlpricerError
+from xlpricer.errors import CellError, InputError, XlpricerError
 from xlpricer.formulas.registry import worksheet_function
 from xlpricer.market.dates import iso_text, to_serial
 from xlpricer.products.declarations import Choice
@@ -65,7 +65,11 @@ def read_pasted_trades(model: Range, trades: Range, options: Range) -> Trades:
     """The trades in a range that must be a table."""
     kind = None if is_omitted(grid := as_grid(model)) else named_kind(grid)
     chosen = read_trade_options(options)
-    return read_trades(trade_table(as_grid(trades), chosen), kind.name if kind else None, chosen)
+    table = trade_table(as_grid(trades), chosen)
+    read = read_trades(table, kind.name if kind else None, chosen, is_book=True)
+    if not read.fields:
+        raise InputError("no column is a contract's field; name some by the options column ...")
+    return read
 
 
 def clean_rows(trades: Trades) -> Rows:
@@ -98,8 +102,10 @@ def _cleaned(field: str, cell: object) -> Cell:
 def _as_cell(cell: object) -> Cell:
     if isinstance(cell, XlpricerError):
         return cell.as_cell()
+    if isinstance(cell, CellError):
+        return cell
     if isinstance(cell, date):
         return iso_text(to_serial(cell))
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
+    if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
         return float(cell)
     return None if is_blank(cell) else cell if isinstance(cell, bool) else str(cell).strip()

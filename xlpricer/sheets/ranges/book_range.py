@@ -52,7 +52,7 @@ def read_book(
     own = table_or_block(grid) if is_omitted(as_grid(options)) else trade_table(grid, chosen)
     labels = None
     if isinstance(own, Table):
-        trades = read_trades(own, kind, chosen)
+        trades = read_trades(own, kind, chosen, is_book=True)
         own = contracts_of(trades._replace(fields=_with_underlying(trades, overrides)))
         labels = trades.names
     prices = own.columns.get("trade_price")
@@ -100,7 +100,7 @@ def _costs(book: Book, prices: Floats, expired: Collection[int]) -> Figures:
 
 def label_or_number(label: object, row: int) -> Cell:
     """What stands for a row in a result: its label, or else its number."""
-    if isinstance(label, int | float) and label == label:
+    if isinstance(label, int | float) and abs(label) < 1e300:
         return float(label)
     return float(row + 1) if is_blank(label) else str(label).strip()
 

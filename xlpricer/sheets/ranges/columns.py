@@ -100,6 +100,8 @@ SIDE = Choice(
     dict.fromkeys(("b", "l", "long", "bought", "bot", "bto", "btc", "kauf", "achat"), "buy")
     | dict.fromkeys(("s", "short", "sold", "sld", "sto", "stc", "verkauf", "vente"), "sell")
     | dict.fromkeys(("write", "written", "sell short", "short sell"), "sell")
+    | dict.fromkeys(("buyer", "holder", "compra", "koop"), "buy")
+    | dict.fromkeys(("seller", "writer", "venta", "venda", "verkoop"), "sell")
     | {f"{side} to {end}": side for side in ("buy", "sell") for end in ("open", "close")},
 )
 # What a trade has beside its contract. No engine sees these: `positions.py` applies them.

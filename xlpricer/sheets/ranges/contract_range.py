@@ -72,7 +72,7 @@ def _read_shared(kind: str | None, *cells: Any) -> Contracts:
 def _read(grid: Grid, kind: str | None) -> Contracts:
     found = table_or_block(grid)
     if isinstance(found, Table):
-        return contracts_of(read_trades(found, kind, TradeOptions()))
+        return contracts_of(read_trades(found, kind, TradeOptions(), is_book=False))
     return found
 
 

@@ -20,6 +20,7 @@ from xlpricer.sheets.ranges.trades.options import TradeOptions, way_out
 
 _SAMPLE = 200  # the cells of a column that is not read, which may yet settle a doubt
 _SIZES = ("quantity", "multiplier", "side")  # a blank one has a default, so N/A is no blank
+_CODE = re.compile(r"\s*\d{1,2}[.,]\d\s*")  # such as the reference 1.2, which is no amount
 _MAYBE_THOUSANDS = re.compile(r"\s*[-+(]?[1-9]\d{0,2}\.\d{3}\)?\s*")
 
 
@@ -48,8 +49,13 @@ class Locale:
         texts: list[str] = []
         for column, meaning in zip(self._columns, self._meanings, strict=True):
             if meaning != "dates":  # a list has commas of its own
-                cells = dict.fromkeys(column if meaning in FIELD_KINDS else column[:_SAMPLE])
-                texts += [cell for cell in cells if type(cell) is str]
+                is_read = meaning in FIELD_KINDS
+                cells = dict.fromkeys(column if is_read else column[:_SAMPLE])
+                texts += [
+                    cell
+                    for cell in cells
+                    if type(cell) is str and (is_read or not _CODE.fullmatch(cell))
+                ]
         return texts
 
     @cached_property

@@ -19,8 +19,10 @@ type Fields = dict[str, Sequence[Any]]
 _US_MULTIPLIER = 100.0
 _TICKER = re.compile(
     r"[\^.$/]?([A-Z]{1,6}(?:[./][A-Z]{1,3})?)(?: [A-Z]{2})?(?: (?i:equity|index))?"
+    r"(?: .*(?i:\d.*\b(?:call|put)|\b[cp]\d[\d.]*))?"  # with terms in a form that is not read
 )
 _NO_TICKERS = {"ATM", "ITM", "OTM", "CALL", "CALLS", "PUT", "PUTS", "STOCK", "SPOT", "HEDGE", "FUT"}
+_NO_TICKERS |= {"OTC", "LISTED", "ISDA", "FLEX", "LEAP", "LEAPS", "ROLL", "CE", "PE"}
 _INDEXES = {"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}  # their weekly series
 
 
@@ -77,7 +79,10 @@ class Instruments:
         """A class other than an option takes the place of the type."""
         for i, cell in enumerate(classes):
             kind, typed = words.ASSET_CLASSES.find(cell), self._cell("type", i)
-            if is_missing(cell) or kind == words.OPTION or words.TYPES.find(typed):
+            if kind is None and not is_missing(cell) and is_blank(self._cell("style", i)):
+                unknown = f"the asset class {shown(cell)} is not known; give the trade a style, or "
+                self._put("style", i, InputError(unknown + way_out("column asset_class = none")))
+            elif is_missing(cell) or kind == words.OPTION or words.TYPES.find(typed):
                 if kind in ("future", "forward"):
                     self._put("type", i, InputError(f"a {shown(typed)} cannot be a {kind}"))
             elif kind is not None and is_missing(typed):
@@ -88,8 +93,9 @@ class Instruments:
         for i in [i for i in rows if is_blank(self._cell("type", i))]:
             self._put("type", i, kind)
 
-    def take_symbols(self, cells: Sequence[Any]) -> None:
-        """An option's symbol gives its terms, and the ticker of those options is the stock."""
+    def take_symbols(self, cells: Sequence[Any], *, counts_contracts: bool) -> None:
+        """An option's symbol gives its terms, and the ticker of those options is the stock. Unless
+        the sizes count contracts, and not shares or money, it cannot give the multiplier."""
         symbols = {cell: read_symbol(cell) for cell in set(cells)}
         roots = {underlying_of(cell) for cell in symbols if symbols[cell]} - {None}
         has_multiplier = "multiplier" in self._fields
@@ -97,7 +103,9 @@ class Instruments:
             if symbol := symbols[cell]:
                 self._take_terms(i, shown(cell), symbol)
                 if not has_multiplier or is_blank(self._cell("multiplier", i)):
-                    self._put("multiplier", i, self._multiplier(shown(cell), symbol))
+                    self._put(
+                        "multiplier", i, self._multiplier(shown(cell), symbol, counts_contracts)
+                    )
             elif underlying_of(cell, is_name=True) in roots and self._is_bare(i):
                 self._put("type", i, UNDERLYING)
 
@@ -124,11 +132,11 @@ class Instruments:
                 remedy = way_out(f"column symbol = none, or column {field} = none")
                 self._put(field, i, InputError(f"{clash}; mend one, or {remedy}"))
 
-    def _multiplier(self, name: str, symbol: Symbol) -> object:
+    def _multiplier(self, name: str, symbol: Symbol, counts_contracts: bool) -> object:
         if symbol.is_crypto:
             return 1.0
         # A digit in the root marks a contract that was adjusted for a split or a merger.
-        if not symbol.is_us or symbol.root[-1:].isdigit():
+        if not (symbol.is_us and counts_contracts) or symbol.root[-1:].isdigit():
             return InputError(
                 f"the symbol {name} does not say how many units a contract has; add a column "
                 "multiplier, with 1 if the quantities are units"
@@ -138,6 +146,11 @@ class Instruments:
             self._note("with no style column, listed options are valued as european")
         return _US_MULTIPLIER
 
+    def refuse_blank_sizes(self, rows: Iterable[int]) -> None:
+        """Only under our own header does a blank quantity mean 1."""
+        for i in [i for i in rows if is_blank(self._cell("quantity", i))]:
+            self._put("quantity", i, InputError("this trade has no quantity; give it one"))
+
     def refuse_gaps(self, rows: Iterable[int]) -> None:
         """A merged cell leaves blanks below it, which must not quietly be buys of one unit."""
         sides, multipliers = (set(self._fields.get(name, ())) for name in ("side", "multiplier"))
@@ -145,12 +158,14 @@ class Instruments:
         is_scaled = any(map(is_blank, multipliers)) and any(
             isinstance(cell, float | int) and cell not in (0, 1) for cell in multipliers
         )
-        for i in rows if has_sells or is_scaled else ():
+        for i in rows if has_sells or multipliers else ():
             quantity = self._cell("quantity", i)
             is_signed = isinstance(quantity, float | int) and quantity < 0
             if has_sells and is_blank(self._cell("side", i)) and not is_signed:
                 self._put("side", i, InputError("this trade has no side; give buy or sell"))
             is_stock = words.ASSET_CLASSES.find(self._cell("type", i)) == UNDERLYING
+            if is_stock and self._cell("multiplier", i) not in (None, "", 1):
+                self._note("a multiplier is applied to a holding of the underlying too")
             if is_scaled and is_blank(self._cell("multiplier", i)) and not is_stock:
                 lacking = InputError("this trade has no multiplier, though others do; give it one")
                 self._put("multiplier", i, lacking)

@@ -1,7 +1,7 @@
-"""What each column of a table of trades means, and whether any that is left could matter."""
+"""What each column of a table of trades means."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from xlpricer.errors import InputError
@@ -22,23 +22,6 @@ _VAGUE = {"type", "side", "position", "pos", "right", "kind", "action", "directi
 _VAGUE |= {"optiontype", "tradetype", "positiontype", "contract", "transactiontype", "producttype"}
 _BY_WORDS = {"type": words.TYPES, "side": words.SIDES, "style": words.STYLES}
 _SHARED = (UNDERLYING, SYMBOL, ASSET_CLASS)  # meanings that several columns may have
-
-_OVER = Vocabulary(
-    ("cancelled", "canceled", "rejected", "terminated", "unwound", "knocked in", "knocked out")
-)
-_HINTS = {
-    "side": re.compile(r"\b(buy|sell|bought|sold|side|direction|sign)\b"),
-    "quantity": re.compile(
-        r"\b(qty|quantity|notional|nominal|contracts|lots|units|shares|size|position|amount)\b"
-    ),
-    "multiplier": re.compile(r"\b(multiplier|mult|ratio|leverage|participation)\b"),
-    "barrier": re.compile(r"\b(barrier|knock\w*|ko|ki|trigger)\b"),
-}
-# A header with one of these is about a result or the market, and not about the trade's terms.
-_OTHER_TOPICS = re.compile(
-    r"\b(id|no|ref|delta|gamma|vega|theta|rho|pnl|p l|profit|gain|loss|value|mtm|price|cost|"
-    r"premium|margin|fees?|commission|bid|ask|last|tick|date|time|change|chg|probability|distance)\b"
-)
 
 
 def distinct(column: Sequence[Any]) -> list[Any]:
@@ -92,11 +75,21 @@ def _guess(header: object, column: Sequence[Any]) -> str | None:
             return best
         if not counts[best] and words.OPTION in map(words.ASSET_CLASSES.find, cells):
             return ASSET_CLASS
+        if (
+            not counts[best]
+            and header_key(header) == "direction"
+            and not any(map(is_numeric, cells))
+        ):
+            return None  # such as bullish
     elif meaning is None and _is_of_symbols(column):
         return UNDERLYING  # a name, from which only the root is taken
     if meaning == "quantity" and not FIELD_NAMES.find(header):  # such as Position, of names
         cells = distinct(column)
+        if header_key(str(header)) in ("pos", "position") and _count_up(cells):
+            return None
         return meaning if not cells or any(map(_is_a_size, cells)) else None
+    if meaning == ASSET_CLASS and not any(map(words.ASSET_CLASSES.find, distinct(column))):
+        return None
     if meaning == SYMBOL and not holds_names(header):  # such as Description
         return meaning if any(map(underlying_of, distinct(column))) else None
     return meaning
@@ -106,6 +99,11 @@ def holds_names(header: object) -> bool:
     """Whether any text under this header is an underlying's name, or else an option's symbol."""
     is_plain = header_key(str(header)) in ("symbol", "ticker")
     return is_plain or words.header_meaning(header) == UNDERLYING
+
+
+def _count_up(cells: Sequence[Any]) -> bool:
+    """Whether these are line numbers."""
+    return len(cells) > 1 and all(cell in (n, str(n)) for n, cell in enumerate(cells, 1))
 
 
 def _is_a_size(cell: object) -> bool:
@@ -145,67 +143,3 @@ def places_of(table: Table, meanings: list[str | None]) -> dict[str, int]:
                 meanings[j], places[SYMBOL] = SYMBOL, j
                 break
     return places
-
-
-def check_ignored(
-    header: object, column: Sequence[Any], read: Sequence[str | None], options: TradeOptions
-) -> None:
-    """Refuse a column with no meaning that looks as if it changes what the trades are worth."""
-    name = shown(header) if isinstance(header, str) and header.strip() else "with no header"
-    typed = str(header or "its place").strip()[:40]
-    remedy = way_out(f"column ignored = {typed}")
-    cells = distinct(column)
-    for cell in filter(_OVER.find, cells):
-        raise InputError(
-            f"the column {name} says {shown(cell)} of a trade that would be valued as live; "
-            f"remove such rows, or {remedy}"
-        )
-    for meaning, what in _resemblances(header, cells, read):
-        if meaning not in options.columns.given:
-            raise InputError(
-                f"the column {name} is not understood, but looks like {what}. Name it {meaning} "
-                f"or remove it; or {remedy}, or column {meaning} = {typed}"
-            )
-
-
-def _resemblances(
-    header: object, cells: Sequence[Any], read: Sequence[str | None]
-) -> Iterator[tuple[str, str]]:
-    if not cells:
-        return
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header if isinstance(header, str) else "")
-    text = re.sub(r"[\W_]+", " ", spaced).lower()
-    is_about_terms = not _OTHER_TOPICS.search(text)
-    hinted = {name for name, hint in _HINTS.items() if is_about_terms and hint.search(text)}
-    sample = cells[:50]
-    are_numbers = any(map(is_numeric, sample))
-    if "side" not in read and (_are_mostly(words.SIDES, sample, "sell") or "side" in hinted):
-        yield "side", "a direction"
-    if are_numbers and "quantity" in hinted:
-        yield "quantity", "a size"
-    if "quantity" not in read and is_about_terms and _are_signed_counts(sample):
-        yield "quantity", "a size"
-    if are_numbers and "multiplier" in hinted and "multiplier" not in read:
-        yield "multiplier", "a size"
-    if "barrier_type" not in read and _are_mostly(words.BARRIER_TYPES, sample):
-        yield "barrier_type", "a kind of barrier"
-    if "barrier" in hinted and any(cell not in (0, "0") for cell in sample):
-        yield ("barrier" if are_numbers else "barrier_hit"), "a barrier"
-    styles = {words.STYLES.find(cell) for cell in sample}
-    if read.count("style") == 0 and None not in styles and styles - {"european", "barrier"}:
-        yield "style", "a style"
-    is_named_so = is_about_terms and re.search(r"\b(underl\w*|ticker|stock|asset|pair)\b", text)
-    pairs = [cell for cell in sample if words.CURRENCY_PAIR.fullmatch(str(cell).strip())]
-    if len(pairs) > 1 or (is_named_so and len(sample) > 1 and not are_numbers):
-        yield UNDERLYING, "several underlyings"
-
-
-def _are_mostly(known: Vocabulary, cells: Sequence[Any], needed: str | None = None) -> bool:
-    found = [known.find(cell) for cell in cells]
-    return 2 * found.count(None) < len(found) and (needed is None or needed in found)
-
-
-def _are_signed_counts(cells: Sequence[Any]) -> bool:
-    texts = [f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip() for cell in cells]
-    are_whole = all(re.fullmatch(r"[-+(]?\d{1,3}([,.' ]?\d{3})*\)?", text) for text in texts)
-    return are_whole and any(text[0] in "-(" for text in texts)

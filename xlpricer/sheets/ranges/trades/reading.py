@@ -9,7 +9,7 @@ from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import Grid, reject_error_cell, shown
 from xlpricer.sheets.cells.headers import IGNORED, ColumnMeaning
 from xlpricer.sheets.cells.notation import filled, is_numeric
-from xlpricer.sheets.ranges.columns import FIELD_READERS
+from xlpricer.sheets.ranges.columns import FIELD_NAMES, FIELD_READERS
 from xlpricer.sheets.ranges.trades import words
 from xlpricer.sheets.ranges.trades.conventions import Locale
 from xlpricer.sheets.ranges.trades.instruments import Fields, Instruments, underlying_of
@@ -22,18 +22,16 @@ from xlpricer.sheets.ranges.trades.layout import (
     table_at,
 )
 from xlpricer.sheets.ranges.trades.meanings import (
-    check_ignored,
     column_meanings,
     holds_names,
     places_of,
 )
-from xlpricer.sheets.ranges.trades.options import TradeOptions, way_out
+from xlpricer.sheets.ranges.trades.options import TradeOptions
+from xlpricer.sheets.ranges.trades.suspects import Suspects
 from xlpricer.sheets.ranges.trades.words import ASSET_CLASS, SYMBOL, UNDERLYING
 
-_SCALE = re.compile(r"\b(thousands|millions|000s)\b|'000\b", re.IGNORECASE)
 _LOTS = re.compile(r"contracts|lots", re.IGNORECASE)
-_SOLD_LEG = re.compile(r"\s*(short|sell|sold) (call|put|straddle|strangle)s?\b", re.IGNORECASE)
-_SOLD = re.compile(r"\b(shorts?|sold|sells?|written)\b", re.IGNORECASE)
+_NO_CONTRACTS = re.compile(r"shares|units|amount|notional|nominal", re.IGNORECASE)
 
 
 class Trades(NamedTuple):
@@ -72,7 +70,7 @@ def trade_columns(grid: Grid, options: TradeOptions) -> list[ColumnMeaning]:
     ]
 
 
-def read_trades(table: Table, kind: str | None, options: TradeOptions) -> Trades:
+def read_trades(table: Table, kind: str | None, options: TradeOptions, *, is_book: bool) -> Trades:
     """Read the table. `kind` is the model's name, whose parameters are no labels."""
     height = len(table.columns[0])
     if height == 0:
@@ -86,54 +84,53 @@ def read_trades(table: Table, kind: str | None, options: TradeOptions) -> Trades
     underlyings = _underlyings(table, meanings, remarks, options)
     if wanted := options.choices.get(UNDERLYING):
         table, underlyings = _only_on(table, underlyings, wanted)
-    notes = _passed_over(table, remarks, places, options)
+    fields, assumed = _fields(table, meanings, places, options)
 
-    used = [j for j, column in enumerate(table.columns) if table.header[j] or filled(column)]
-    others = [(table.header[j], table.columns[j]) for j in used if meanings[j] not in FIELD_READERS]
+    used = [j for j, column in enumerate(table.columns) if table.header[j] or filled(column)] or [0]
     ignored = [j for j in used if meanings[j] is None]
-    doubts = []
+    own = {name: cells for name, cells in fields.items() if name in places}  # not from symbols
+    suspects, doubts = Suspects(own, options, is_book=is_book), []
+    footnotes = [text for text in remarks.values() if text]
+    suspects.check_text([*(str(cell) for row in table.titles for cell in filled(row)), *footnotes])
     for j in sorted(set(ignored) - options.ignored_places(table.header)):
         header, column = table.header[j], table.columns[j]
         if words.header_meaning(header) not in options.columns.given:
-            check_ignored(header, column, meanings, options)
+            suspects.check_column(j + 1, header, column)
             doubts += check_label(header, column, kind)
-    if unread := [
-        shown(table.header[j]) for j in ignored if j != used[0] and filled(table.columns[j])
-    ]:
-        notes.insert(0, f"columns ignored: {', '.join(unread)}")
 
-    locale = Locale(table.columns, meanings, options)
-    fields = {n: locale.read(n, table.columns[j]) for n, j in places.items() if n in FIELD_READERS}
-    instruments = Instruments(fields, height)
-    if ASSET_CLASS in places:
-        instruments.take_classes(table.columns[places[ASSET_CLASS]])
-    if SYMBOL in places:
-        instruments.take_symbols(table.columns[places[SYMBOL]])
-    if "side" not in fields and "side" not in options.columns.given:
-        waived = {used[0], *options.ignored_places(table.header)}
-        _check_unsigned(fields.get("quantity", ()), table, [j for j in ignored if j not in waived])
-    if "type" in options.choices:
-        instruments.take_type(options.choices["type"], _rows_in_use(fields))
-    instruments.refuse_gaps(_rows_in_use(fields))
-    counted = str(table.header[places["quantity"]]) if "quantity" in places else ""
-    if "multiplier" not in fields and (SYMBOL in places or _LOTS.search(counted)):
-        notes.append("there is no multiplier, so each contract is on one unit")
+    unread = [shown(table.header[j]) for j in ignored if j != used[0] and filled(table.columns[j])]
+    notes = [f"columns ignored: {', '.join(unread)}"] if unread else []
+    notes += [f"no trade is read from {shown(text)}" for text in footnotes[:3]]
+    if any(sum(map(is_numeric, row)) > 2 for row in table.titles):
+        notes.append("the numbers above the header are not read")
+    others = [(table.header[j], table.columns[j]) for j in used if meanings[j] not in FIELD_READERS]
     names = None if meanings[used[0]] in FIELD_READERS else table.columns[used[0]]
     labels = [shown(table.header[j]) for j in ignored]
-    notes += [*locale.notes, *instruments.notes]
-    return Trades(height, fields, others, labels, names, underlyings, notes, doubts)
+    return Trades(height, fields, others, labels, names, underlyings, notes + assumed, doubts)
 
 
-def _check_unsigned(quantities: Sequence[Any], table: Table, ignored: Sequence[int]) -> None:
-    """Where no size is negative, a remark such as Short put may be all that says so."""
-    sizes = [cell for cell in set(quantities) if isinstance(cell, int | float)] if ignored else []
-    for j in ignored if sizes and min(sizes) >= 0 else ():
-        for cell in set(table.columns[j]):
-            if isinstance(cell, str) and _SOLD_LEG.match(cell):
-                raise InputError(
-                    f"the column {shown(table.header[j])} says {shown(cell)}, but no quantity is "
-                    f"negative; sign them, add a column side, or {way_out('column side = none')}"
-                )
+def _fields(
+    table: Table, meanings: Sequence[str | None], places: dict[str, int], options: TradeOptions
+) -> tuple[Fields, list[str]]:
+    """Our fields, from their own columns and from symbols; and what was assumed in reading them."""
+    locale = Locale(table.columns, meanings, options)
+    fields = {n: locale.read(n, table.columns[j]) for n, j in places.items() if n in FIELD_READERS}
+    instruments = Instruments(fields, len(table.columns[0]))
+    sizes = str(table.header[places["quantity"]]) if "quantity" in places else ""
+    if SYMBOL in places:
+        counts_contracts = not _NO_CONTRACTS.search(sizes)
+        instruments.take_symbols(table.columns[places[SYMBOL]], counts_contracts=counts_contracts)
+    if ASSET_CLASS in places:
+        instruments.take_classes(table.columns[places[ASSET_CLASS]])
+    if "type" in options.choices:
+        instruments.take_type(options.choices["type"], _rows_in_use(fields))
+    if sizes and not FIELD_NAMES.find(sizes):
+        instruments.refuse_blank_sizes(_rows_in_use(fields))
+    instruments.refuse_gaps(_rows_in_use(fields))
+    notes = [*locale.notes, *instruments.notes]
+    if "multiplier" not in fields and (SYMBOL in places or _LOTS.search(sizes)):
+        notes.append("there is no multiplier, so each contract is on one unit")
+    return fields, notes
 
 
 def _rows_in_use(fields: Fields) -> Iterator[int]:
@@ -181,28 +178,9 @@ def _only_on(
             f"no trade is on {shown(wanted)}; "
             + (f"they are on {known}" if known else "say where they name it by column underlying")
         )
+    if len(set(underlyings) - {None}) > 1:
+        for i, row in enumerate(zip(*table.columns, strict=True)):
+            if underlyings[i] is None and filled(row):
+                raise InputError(f"trade {i + 1} names no underlying, though others do; fill it in")
     others = {i for i, own in enumerate(underlyings) if own not in (name, None)}
     return _without(table, others), [own if own == name else None for own in underlyings]
-
-
-def _passed_over(
-    table: Table, remarks: dict[int, str | None], places: dict[str, int], options: TradeOptions
-) -> list[str]:
-    """Notes on the titles, headings and footnotes. One that could change a value is an error."""
-    titles = [str(cell) for row in table.titles for cell in filled(row)]
-    for text in () if "quantity" in options.columns.given else [*titles, *remarks.values()]:
-        if text and _SCALE.search(text):
-            raise InputError(
-                f"{shown(text)} may scale the sizes; multiply them out and remove it, or "
-                + way_out("column quantity = their header, if they are units")
-            )
-    for text in remarks.values():
-        if text and len(text) < 30 and _SOLD.search(text) and "side" not in places:
-            raise InputError(
-                f"the heading {shown(text)} may give the direction of the trades below it; add a "
-                "column side, or sign the quantities and remove the heading"
-            )
-    notes = [f"no trade is read from {shown(text)}" for text in remarks.values() if text][:3]
-    if any(sum(map(is_numeric, row)) > 2 for row in table.titles):
-        notes.append("the numbers above the header are not read")
-    return notes

@@ -21,6 +21,7 @@ _SPELLINGS = Spellings(
         "opttype optiontyp calltype",
         "strike": "exerciseprice strikelevel strikepx strk basispreis",
         "expiry": "exp expdate expiredate expires maturitydate expirydt verfall",
+        "days": "expirydays maturitydays tenordays daystoexpiration daystomaturity",
         "style": "optionstyle",
         "quantity": "position positions netposition netpos pos netqty netquantity positionqty "
         "positionsize contracts numberofcontracts noofcontracts lots units size amount notional "
@@ -28,7 +29,7 @@ _SPELLINGS = Spellings(
         "side": "buysell buy/sell buyorsell b/s direction longshort long/short longorshort l/s "
         "bought/sold",
         "multiplier": "contractmultiplier contractsize lotsize mult pointvalue "
-        "unitspercontract sharespercontract",
+        "unitspercontract sharespercontract valueperpoint kontraktgrösse bezugsverhältnis",
         "barrier_hit": "knockedin knockedout knocked hit touched triggered breached "
         "barrierbreached barriertouched barriertriggered",
         "trade_price": "tradedprice tprice entryprice openprice fillprice execprice costprice "
@@ -42,7 +43,12 @@ _SPELLINGS = Spellings(
 )
 _CURRENCIES = "usd|eur|gbp|jpy|chf|cad|aud|nzd|sek|nok|dkk|cnh|cny|hkd|sgd|inr|mxn|brl|zar|try|pln"
 _CURRENCY_SUFFIX = re.compile(rf"(?:in)?(?:{_CURRENCIES})$")
-CURRENCY_PAIR = re.compile(rf"({_CURRENCIES}|xau|xag)[ /._-]?({_CURRENCIES})", re.IGNORECASE)
+CURRENCY = re.compile(_CURRENCIES, re.IGNORECASE)
+# At least one side is a well-known currency.
+CURRENCY_PAIR = re.compile(
+    rf"(?=(?i:{_CURRENCIES})|.*(?i:{_CURRENCIES})$)([A-Z]{{3}}|(?i:{_CURRENCIES}))[ /._-]?"
+    rf"([A-Z]{{3}}|(?i:{_CURRENCIES}))"
+)
 
 TYPES = Vocabulary(OPTION_TYPE.codes, OPTION_TYPE.aliases)
 SIDES = Vocabulary(SIDE.codes, SIDE.aliases)
