@@ -1,6 +1,7 @@
 """The rungs of refinement. Each is finer than the last in every respect that can leave an error, so
 that the change from one to the next shows them all."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -25,4 +26,10 @@ LEVELS = (
     Level(2e-9, 10, 0.45, 13, 22, 2e-10),
     Level(1e-9, 11, 0.4, 19, 36, 2e-11),
     Level(1e-9, 12, 0.35, 28, 60, 2e-12),
+)
+
+# Many pillars make the steps short anyway. All else from one rung higher then spares a third run.
+ON_MANY_PILLARS = (
+    *(up._replace(steps=own.steps) for own, up in pairwise(LEVELS[:4])),
+    *LEVELS[4:],
 )

@@ -79,7 +79,7 @@ class Plan:
         for_peak = 0.25 * level.size * travel / self.width
         for_pillars = _pairs_for_pillars(knots, speeds / self._deviation, level)
         # Where levels shared an interval's steps, the change between them would hide that error.
-        extra = LEVELS.index(level) if pillars.size else 0
+        extra = sum(each.steps < level.steps for each in LEVELS) if pillars.size else 0
         fewest = np.maximum(for_peak, for_pillars)
         self.times = _step_ends(knots, level, fewest, bulges / self._deviation, extra)
         self.steps = _mean_matching(steps_between(market, _halved(self.times)))

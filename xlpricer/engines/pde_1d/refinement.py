@@ -7,12 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from xlpricer.engines.pde_1d.generator import Generator
-from xlpricer.engines.pde_1d.levels import LEVELS
+from xlpricer.engines.pde_1d.levels import LEVELS, ON_MANY_PILLARS
 from xlpricer.engines.pde_1d.plan import Plan
 from xlpricer.engines.result import DERIVATIVE_ROOM, Settings, Solution
 from xlpricer.engines.workload import charge
 from xlpricer.errors import NumericalError
 from xlpricer.market.market import Market
+from xlpricer.market.steps import pillars_before
 from xlpricer.models.base import Model
 from xlpricer.numerics.compiler import Floats
 
@@ -30,6 +31,7 @@ _EARLY_ROOM = 5.0  # in place of `DERIVATIVE_ROOM`, while a further level is che
 _FIRST_AIM = 10.0  # over the tolerance
 _SAFETY = 2.0  # so that the estimate holds even if a level removes only a third of the error
 _MOST_GAIN = 8.0  # that one level is trusted to make on the last, if the law is sharp
+_MANY_PILLARS = 30  # within a life, as on a chain with daily expiries
 _NEARBY = 0.1  # of the width of the first level's elements
 
 
@@ -49,6 +51,7 @@ class Refinement:
         in_shares: bool,
         dates: Floats | None = None,
     ) -> None:
+        self._has_many_pillars = pillars_before(market, expiry).size > _MANY_PILLARS
         self._plan = functools.cache(
             functools.partial(Plan, model, market, expiry, in_shares=in_shares, dates=dates)
         )
@@ -69,11 +72,12 @@ class Refinement:
                     f"spot is within {distance:.2g} of the barrier or extreme, as a share of it, "
                     "which is too near for method = pide under this model; move one a little"
                 )
-        nearby = _NEARBY * self._plan(LEVELS[first]).width
-        coarse, settings = run(self._plan(LEVELS[first]), nearby)
+        levels = ON_MANY_PILLARS if first == 0 and self._has_many_pillars else LEVELS
+        nearby = _NEARBY * self._plan(levels[first]).width
+        coarse, settings = run(self._plan(levels[first]), nearby)
         values, errors = coarse[0], np.full(sizes.size, math.inf)
         last_change = errors
-        for level in LEVELS[first + 1 :]:
+        for level in levels[first + 1 :]:
             plan = self._plan(level)
             try:
                 fine, settings = run(plan, nearby)
@@ -84,7 +88,7 @@ class Refinement:
             doubt = np.maximum(change, last_change / _MOST_GAIN) if plan.is_sharp else change
             # However well they do, none is trusted beyond its aim.
             errors, last_change = _SAFETY * doubt + level.aim * sizes, change
-            values, room = fine[0], _EARLY_ROOM if level in LEVELS[:4] else DERIVATIVE_ROOM
+            values, room = fine[0], _EARLY_ROOM if level.aim >= LEVELS[3].aim else DERIVATIVE_ROOM
             allowed = tolerances * room**order + (order > 0) * _DERIVATIVE_SHARE * np.abs(values)
             if (errors <= allowed).all():
                 break
