@@ -10,6 +10,7 @@ from xlpricer.sheets.cells.grid import is_blank, shown
 from xlpricer.sheets.cells.names import Vocabulary, key_of
 
 IGNORED = "ignored"  # the meaning of a column that has none
+MOST_TITLES = 60  # rows above the header
 
 _REPEAT_MARK = re.compile(r"\.\d+$|_[xy]$")  # as pandas tells equal headers apart
 _PUNCTUATION = re.compile(r"[\[\]().,*\"'~$€£₹¥]")
@@ -66,18 +67,15 @@ class ColumnChoices:
         if not is_blank(value):
             self.given[meaning] = value
 
-    def places(self, header: Sequence[Any], first: int = 0) -> dict[str, int | None]:
-        """For each meaning that was chosen, its column's place in the header, or None for none.
-
-        `first` is the number of the range's columns that stand before the header's first.
-        """
-        places = {name: self._place(name, header, first) for name in self.given}
+    def places(self, header: Sequence[Any]) -> dict[str, int | None]:
+        """For each meaning that was chosen, its column's place in the header, or None."""
+        places = {name: self._place(name, header) for name in self.given}
         for name, place in places.items():
             if place is not None and (other := _first_at(places, place)) != name:
                 raise InputError(f"the options column {other} and column {name} name one column")
         return places
 
-    def _place(self, meaning: str, header: Sequence[Any], first: int) -> int | None:
+    def _place(self, meaning: str, header: Sequence[Any]) -> int | None:
         value = self.given[meaning]
         text = f"{value:g}" if isinstance(value, float) else str(value).strip()
         option, key = f"the option column {meaning} = {shown(value)}", key_of(text)
@@ -85,17 +83,17 @@ class ColumnChoices:
             j for j, cell in enumerate(header) if isinstance(cell, str) and key_of(cell) == key
         ]
         if len(named) > 1:
-            choices = " or ".join(str(j + first + 1) for j in named)
+            choices = " or ".join(str(j + 1) for j in named)
             raise InputError(f"{option} fits {len(named)} headers; give its place, {choices}")
         if named or key == "none":
             return named[0] if named else None
         number = int(text) if text.isascii() and text.isdigit() and len(text) < 9 else 0
         for letter in text.upper() if _LETTERS.fullmatch(text) else "":
             number = 26 * number + ord(letter) - ord("A") + 1
-        if not first < number <= first + len(header):
+        if not 0 < number <= len(header):
             known = ", ".join(shown(cell) for cell in header[:30] if not is_blank(cell))
             raise InputError(f"{option} is neither a header nor a place; the headers are {known}")
-        return number - first - 1
+        return number - 1
 
 
 def _first_at(places: Mapping[str, int | None], place: int) -> str:

@@ -6,13 +6,13 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from xlpricer.sheets.cells.grid import Grid, is_blank
+from xlpricer.sheets.cells.headers import MOST_TITLES
 from xlpricer.sheets.cells.notation import filled, is_numeric, is_total
 from xlpricer.sheets.cells.symbols import read_symbol
 from xlpricer.sheets.cells.times import is_calendar_time
 from xlpricer.sheets.ranges.trades import words
 from xlpricer.sheets.ranges.trades.words import SYMBOL, header_meaning
 
-MOST_TITLES = 60  # rows above the header
 _NAMES_A_TRADE = {"type", "strike", "quantity", SYMBOL}
 _TOTAL_OF = re.compile(r"\s*(sub-?)?totals?\b.*|.*\btotals?:?\s*", re.IGNORECASE)
 

@@ -7,20 +7,14 @@ from typing import Any, NamedTuple
 
 from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import Grid, reject_error_cell, shown
-from xlpricer.sheets.cells.headers import IGNORED, ColumnMeaning
+from xlpricer.sheets.cells.headers import IGNORED, MOST_TITLES, ColumnMeaning
 from xlpricer.sheets.cells.notation import filled, is_numeric
 from xlpricer.sheets.ranges.columns import FIELD_NAMES, FIELD_READERS
 from xlpricer.sheets.ranges.trades import words
 from xlpricer.sheets.ranges.trades.conventions import Locale
 from xlpricer.sheets.ranges.trades.instruments import Fields, Instruments, underlying_of
 from xlpricer.sheets.ranges.trades.labels import Doubt, check_label
-from xlpricer.sheets.ranges.trades.layout import (
-    MOST_TITLES,
-    Table,
-    find_table,
-    rows_without_trades,
-    table_at,
-)
+from xlpricer.sheets.ranges.trades.layout import Table, find_table, rows_without_trades, table_at
 from xlpricer.sheets.ranges.trades.meanings import (
     column_meanings,
     holds_names,

@@ -123,14 +123,14 @@ class Suspects:
             yield "barrier_type", "a kind of barrier"
         if _BARRIER.search(text) and any(cell not in (0, "0") for cell in cells):
             yield ("barrier" if are_numbers else "barrier_hit"), "a barrier"
-        if fields.keys().isdisjoint(("style", "barrier", "barrier_pct")) and are_exotic(cells):
+        if fields.keys().isdisjoint(("style", "barrier", "barrier_pct")) and _are_exotic(cells):
             yield "style", "a style"
         pairs = [cell for cell in cells if words.CURRENCY_PAIR.fullmatch(str(cell).strip())]
         if len(pairs) > 1 or (_UNDERLYING.fullmatch(text) and len(cells) > 1 and not are_numbers):
             yield words.UNDERLYING, "several underlyings"
 
 
-def are_exotic(cells: Sequence[Any]) -> bool:
+def _are_exotic(cells: Sequence[Any]) -> bool:
     """Whether these different cells name some style other than the default."""
     styles = {words.STYLES.find(cell) for cell in cells}
     are_styles = None not in styles and bool(styles - {"european", "forward", "future"})

@@ -5,9 +5,9 @@ from typing import Any
 
 from xlpricer.errors import InputError
 from xlpricer.sheets.cells.grid import is_blank
-from xlpricer.sheets.cells.headers import ColumnChoices
+from xlpricer.sheets.cells.headers import MOST_TITLES, ColumnChoices
 from xlpricer.sheets.cells.notation import is_numeric
-from xlpricer.sheets.tables.quotes.found import MOST_TITLES, Line
+from xlpricer.sheets.tables.quotes.found import Line
 from xlpricer.sheets.tables.quotes.headers import (
     CHOSEN,
     STRIKES,

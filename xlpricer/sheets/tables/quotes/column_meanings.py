@@ -10,9 +10,9 @@ from xlpricer.errors import InputError
 from xlpricer.market.clock import UNDATED
 from xlpricer.quotes.chain import price_trend
 from xlpricer.sheets.cells.grid import Range, is_blank
-from xlpricer.sheets.cells.headers import IGNORED, ColumnMeaning
+from xlpricer.sheets.cells.headers import IGNORED, MOST_TITLES, ColumnMeaning
 from xlpricer.sheets.tables.quotes.chosen_columns import likeliest_header
-from xlpricer.sheets.tables.quotes.found import MOST_TITLES, Line
+from xlpricer.sheets.tables.quotes.found import Line
 from xlpricer.sheets.tables.quotes.headers import SOME_DATE, Told
 from xlpricer.sheets.tables.quotes.layout import find_quotes, labelled_lines
 from xlpricer.sheets.tables.quotes.options import FitOptions, read_reading_options

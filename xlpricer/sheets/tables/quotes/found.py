@@ -10,7 +10,6 @@ from xlpricer.sheets.tables.quotes.titles import Facts
 
 type Line = tuple[int, Sequence[Any]]  # a row that is not blank, and its number
 
-MOST_TITLES = 60  # rows above the header
 _PROBES = 24  # rows that show whether a column holds numbers
 
 

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from xlpricer.sheets.cells.grid import Grid, Range, as_grid, is_blank, reject_error_cell, shown
+from xlpricer.sheets.cells.headers import MOST_TITLES
 from xlpricer.sheets.cells.notation import is_numeric
 from xlpricer.sheets.tables.quotes.chosen_columns import with_chosen_columns
-from xlpricer.sheets.tables.quotes.found import MOST_TITLES, Line, NoQuotesError, QuoteCells
+from xlpricer.sheets.tables.quotes.found import Line, NoQuotesError, QuoteCells
 from xlpricer.sheets.tables.quotes.grids import is_grid_header, label_kind, read_grids
 from xlpricer.sheets.tables.quotes.headers import EXPIRIES, STRIKES, known_headers, read_header
 from xlpricer.sheets.tables.quotes.options import FitOptions
